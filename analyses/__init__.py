@@ -1,0 +1,1 @@
+"""The library: from a study file and recordings to tidy tables."""

@@ -1,0 +1,1 @@
+"""Running notebooks and spreading participants over workers."""

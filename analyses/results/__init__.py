@@ -1,0 +1,1 @@
+"""Table schemas, the run store and the cache."""

@@ -1,0 +1,39 @@
+"""What an analysis says of itself: ``analysis.json``, and its entry in a run's manifest."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from entrainlab.analyses.results.schema import FORMAT_VERSION, MeasureInfo, TableInfo
+
+
+class AnalysisRecord(BaseModel):
+    """Provenance and description of one analysis's tables."""
+
+    format_version: int = FORMAT_VERSION
+    #: The pipeline that made the tables, such as ``assr``.
+    analysis: str
+    title: str
+    created: str
+    #: The whole study file, with defaults and overrides resolved.
+    study: dict[str, Any]
+    #: This analysis's settings, resolved.
+    settings: dict[str, Any] = Field(default_factory=dict)
+    seed: int = 0
+    simulated: bool = False
+    #: Group names, the control group first.
+    groups: list[str] = Field(default_factory=list)
+    #: The levels of each factor of the conditions, in the study file's order.
+    factors: dict[str, list[str]] = Field(default_factory=dict)
+    #: Every ``measure`` of ``measures``, ``curves`` and ``quality``; the first is the one to show first.
+    measures: dict[str, MeasureInfo] = Field(default_factory=dict)
+    #: The analysis's own tables, beside the standard ones.
+    tables: dict[str, TableInfo] = Field(default_factory=dict)
+    #: Paragraphs of plain text on the steps that ran.
+    methods: list[str] = Field(default_factory=list)
+    references: list[str] = Field(default_factory=list)
+    #: Fingerprint of each input file, by its path from the study file.
+    inputs: dict[str, str] = Field(default_factory=dict)
+    versions: dict[str, str] = Field(default_factory=dict)
+    #: How many participants were ``computed``, and how many came ``cached``.
+    work: dict[str, int] = Field(default_factory=dict)

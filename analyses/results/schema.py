@@ -1,0 +1,48 @@
+"""The columns of the result tables, and the description of a measure. See docs/results.md."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+FORMAT_VERSION = 1
+
+#: The columns that say whose value a row holds, and of what. A key that does not apply is empty text.
+#: The conditions' factors follow ``condition``, one text column each.
+KEYS = ("participant", "session", "group", "condition", "region", "hemisphere", "pair", "band", "measure")
+
+#: Each standard table's columns. A table may hold more.
+COLUMNS: dict[str, tuple[str, ...]] = {
+    "measures": (*KEYS, "value", "unit", "n", "chance", "p"),
+    "curves": (*KEYS, "axis", "x", "x_unit", "value", "unit", "chance"),
+    "quality": (*KEYS, "value", "unit"),
+    "exclusions": ("participant", "session", "run", "condition", "region", "channel", "reason"),
+    "notes": ("participant", "session", "run", "condition", "region", "level", "message"),
+    "participants": ("participant", "group"),
+}
+#: Tables that also have a column for each factor.
+WITH_FACTORS = ("measures", "curves", "quality")
+NUMERIC_COLUMNS = frozenset({"value", "n", "chance", "p", "x"})
+RESERVED_COLUMNS = frozenset(column for name in WITH_FACTORS for column in COLUMNS[name])
+
+#: ``ratio``: never negative. ``db``: ten times the logarithm of a power ratio. ``signed``: may be
+#: negative. ``circular``: an angle in degrees, which has no ordinary mean or t test.
+Scale = Literal["ratio", "db", "signed", "circular"]
+
+
+@dataclass(frozen=True)
+class MeasureInfo:
+    """What pages need to know of a ``measure`` value, so that they hold no knowledge of any analysis."""
+
+    label: str
+    scale: Scale = "signed"
+    #: A sentence or two, shown beside results: what it is, and what limits its reading.
+    description: str = ""
+    #: Curves of this measure are drawn on a logarithmic value axis.
+    log_axis: bool = False
+
+
+@dataclass(frozen=True)
+class TableInfo:
+    """The heading of a table of an analysis's own, which pages and reports show as it is."""
+
+    title: str
+    caption: str = ""

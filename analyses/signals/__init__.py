@@ -1,0 +1,1 @@
+"""From recording files to the time courses of regions."""

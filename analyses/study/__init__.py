@@ -1,0 +1,1 @@
+"""The study file, and the participants, recordings and events that it points to."""

@@ -1,0 +1,1 @@
+"""Figures, pages and reports, drawn from result tables alone."""

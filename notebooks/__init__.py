@@ -1,0 +1,1 @@
+"""The analysis notebooks, shipped as package data."""

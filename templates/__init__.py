@@ -1,0 +1,1 @@
+"""Report HTML and starter study files, shipped as package data."""
