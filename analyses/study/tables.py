@@ -1,0 +1,154 @@
+"""The one reader of users' tables. docs/tables.md says what it accepts."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from entrainlab.analyses.errors import InputError, listed, suggestion
+from entrainlab.analyses.study.cells import (
+    Cell,
+    Row,
+    as_text,
+    decimal_marks,
+    fold,
+    is_missing,
+    is_number,
+    parse_number,
+)
+from entrainlab.analyses.study.dialect import detect_separator, find_header, name_columns, split_rows
+from entrainlab.analyses.study.sheets import read_excel_rows, read_spss_rows
+from entrainlab.analyses.study.text import read_bytes, read_text
+
+
+def read_table(
+    path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False
+) -> pd.DataFrame:
+    """A CSV, TSV, text, XLSX or SPSS file as columns of floats or of text, with NaN for what is missing.
+
+    The index holds the file's own numbers of the rows, and its name is ``line`` or ``row``.
+    ``text_columns`` (in any letter case; they need not exist) are never taken as numbers, nor is any
+    column with ``all_text``.
+    """
+    cells = read_cells(path)
+    keep = {fold(name) for name in text_columns}
+    numeric = [name for name in cells.columns if not all_text and fold(name) not in keep]
+    marks = find_decimal_marks(cells[numeric])
+    columns = {
+        name: convert_column(cells[name], path, marks) if name in numeric else to_text(cells[name])
+        for name in cells.columns
+    }
+    return pd.DataFrame(columns, index=cells.index)
+
+
+def read_cells(path: Path | str) -> pd.DataFrame:
+    """A table's cells, not yet interpreted, for callers that convert its columns one by one."""
+    rows, at, unit = _read_rows(Path(path))
+    header, body = rows[at][1], rows[at + 1 :]
+    for line, row in body:
+        if any(cell != "" for cell in row[len(header) :]):
+            raise InputError(
+                f"{path}, line {line} has {len(row)} values, but the header (line {rows[at][0]}) has "
+                f"{len(header)}. Name every column, and put quotation marks round values that hold the separator."
+            )
+    grid = [(row + [""] * len(header))[: len(header)] for _, row in body]
+    used = {
+        column: as_text(name)
+        for column, name in enumerate(header)
+        if name != "" or not all(is_missing(row[column]) for row in grid)
+    }
+    return pd.DataFrame(
+        [[row[column] for column in used] for row in grid],
+        columns=name_columns(used, path),
+        index=pd.Index([line for line, _ in body], name=unit, dtype=int),
+        dtype=object,
+    )
+
+
+def _read_rows(path: Path) -> tuple[list[Row], int, str]:
+    """The rows, the header's position among them, and the word for a row. Content counts, not the suffix."""
+    start = read_bytes(path, 4)
+    if start in (b"$FL2", b"$FL3"):
+        return read_spss_rows(path), 0, "row"
+    if start == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain XLSX or CSV.")
+    if start == b"PK\x03\x04":
+        rows = read_excel_rows(path)
+        return rows, find_header(rows, path), "row"
+    text = read_text(path)
+    rows = list(split_rows(text, detect_separator(text), path))
+    return rows, find_header(rows, path), "line"
+
+
+def find_decimal_marks(cells: pd.DataFrame) -> set[str]:
+    """The decimal marks that the numeric columns of ``read_cells``' result prove."""
+    columns = (cells[name].tolist() for name in cells.columns)
+    return {mark for column in columns if _is_numeric(column) for mark in decimal_marks(column)}
+
+
+def _is_numeric(cells: Iterable[Cell]) -> bool:
+    """At least half are numbers, and none is a code such as ``007``."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    if any(isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in present):
+        return False
+    return 2 * sum(map(is_number, present)) >= len(present)
+
+
+def to_text(cells: pd.Series) -> pd.Series:
+    """A column of cells as text, with NaN for what is missing."""
+    values = [np.nan if is_missing(cell) else as_text(cell) for cell in cells]
+    return pd.Series(values, index=cells.index, name=cells.name, dtype=object).infer_objects()
+
+
+def convert_column(cells: pd.Series, path: Path | str, marks: Collection[str] = ()) -> pd.Series:
+    """A column of cells as floats if it is mostly numbers, else as text."""
+    return to_numbers(cells, path, marks) if _is_numeric(cells) else to_text(cells)
+
+
+def to_numbers(cells: pd.Series, path: Path | str, marks: Collection[str] = ()) -> pd.Series:
+    """A column of cells or text as floats. ``marks`` are the decimal marks that other columns prove."""
+    own = decimal_marks(cells)
+    known = own or set(marks)
+    decimal = "," if known == {","} else "."
+    values = []
+    for line, cell in cells.items():
+        value = np.nan if is_missing(cell) else parse_number(cell, decimal)
+        unsure = len(known) != 1 and isinstance(cell, str) and "," in cell
+        if value is None or unsure:
+            where = f'{path}, {cells.index.name or "line"} {line}: "{cell}" in column "{cells.name}"'
+            raise InputError(f"{where} {_explain(cell, mixed=len(own) > 1)}")
+        values.append(value)
+    return pd.Series(values, index=cells.index, name=cells.name, dtype=float)
+
+
+def _explain(cell: str, *, mixed: bool) -> str:
+    if not is_number(cell):
+        return "is not a number. Correct it, or leave the cell empty if the value is missing."
+    if mixed:
+        return "has a comma, while other values there have a decimal point. Use one decimal mark throughout."
+    plain, pointed = cell.replace(",", ""), cell.replace(",", ".")
+    return f"may mean {plain} or {pointed}. Write the one that you mean, or save the table as XLSX."
+
+
+def match_column(table: pd.DataFrame, names: str | Sequence[str], path: Path | str) -> str | None:
+    """The column with the first of ``names`` that the table has, ignoring case and spaces; else None."""
+    for name in [names] if isinstance(names, str) else names:
+        if name in table.columns:
+            return name
+        found = [column for column in table.columns if fold(column) == fold(name)]
+        if len(found) > 1:
+            raise InputError(f'{path}: "{name}" could be any of the columns {listed(found)}. Rename one.')
+        if found:
+            return found[0]
+    return None
+
+
+def find_column(table: pd.DataFrame, name_or_aliases: str | Sequence[str], path: Path | str) -> str:
+    """As ``match_column``, but a column that is absent is an error that suggests the nearest."""
+    found = match_column(table, name_or_aliases, path)
+    if found is None:
+        name = name_or_aliases if isinstance(name_or_aliases, str) else name_or_aliases[0]
+        raise InputError(f'{path} has no column "{name}". {suggestion(name, table.columns)}')
+    return found
