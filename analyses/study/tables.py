@@ -51,7 +51,7 @@ def read_cells(path: Path | str) -> pd.DataFrame:
         if any(cell != "" for cell in row[len(header) :]):
             raise InputError(
                 f"{path}, line {line} has {len(row)} values, but the header (line {rows[at][0]}) has "
-                f"{len(header)}. Name every column, and put quotation marks round values that hold the separator."
+                f"{len(header)}. Name every column, and quote values that hold the separator."
             )
     grid = [(row + [""] * len(header))[: len(header)] for _, row in body]
     used = {
