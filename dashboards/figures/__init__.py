@@ -1,0 +1,1 @@
+"""Figures as plain geometry, and the backends that draw them."""

@@ -1,0 +1,112 @@
+"""Plots drawn with Matplotlib, as SVG, PDF or PNG."""
+
+import io
+import threading
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
+from numpy import column_stack
+
+from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, Role
+
+FORMATS = ("svg", "pdf", "png")
+#: Width and height in inches.
+FULL, HALF = (7.2, 3.2), (4.2, 2.8)
+
+_FILLS: dict[Role, dict[str, Any]] = {
+    "cloud": {"alpha": 0.3, "linewidth": 0},
+    "band": {"alpha": 0.22, "linewidth": 0},
+    "bar": {"alpha": 0.85, "linewidth": 0},
+}
+_LINES: dict[Role, dict[str, Any]] = {
+    "individual": {"alpha": 0.2, "linewidth": 0.4},
+    "chance": {"alpha": 0.7, "linewidth": 0.8, "linestyle": (0, (4, 3))},
+    "mean": {"linewidth": 1.3},
+    "interval": {"linewidth": 1.3},
+}
+_POINTS: dict[Role, dict[str, Any]] = {
+    "participant": {"alpha": 0.8, "markersize": 3.8, "markeredgecolor": "white", "markeredgewidth": 0.3},
+    "centre": {"markersize": 4.2, "markerfacecolor": "white", "markeredgewidth": 1.1},
+}
+_SETTINGS: Any = {
+    "font.size": 8,
+    "text.color": INK,
+    "text.usetex": False,
+    # Dollar signs in a user's names are not mathematics.
+    "text.parse_math": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    # Journals ask for text that can be edited.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+# Matplotlib's settings are global, and sessions may export at the same moment.
+_LOCK = threading.Lock()
+
+
+def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: int = 300) -> bytes:
+    """The contents of an image file; ``size`` is in inches."""
+    with _LOCK, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure = Figure(figsize=size, layout="constrained")
+        axes = figure.add_subplot()
+        _draw_marks(axes, plot)
+        _draw_axes(axes, plot)
+        _draw_keys(axes, plot)
+        file = io.BytesIO()
+        figure.savefig(file, format=format, dpi=dpi, facecolor="white")
+    return file.getvalue()
+
+
+def _draw_marks(axes: Axes, plot: Plot) -> None:
+    for role, style in _FILLS.items():
+        for each in plot.with_role(role):
+            axes.fill(each.x, each.y, color=each.colour, **style)
+    for role, style in _LINES.items():
+        marks = plot.with_role(role)
+        lines = [column_stack([each.x, each.y]) for each in marks]
+        axes.add_collection(LineCollection(lines, colors=[each.colour for each in marks], **style), False)
+    for role, style in _POINTS.items():
+        for each in plot.with_role(role):
+            axes.plot(each.x, each.y, "o", color=each.colour, zorder=3, **style)
+
+
+def _draw_axes(axes: Axes, plot: Plot) -> None:
+    scales = {False: "linear", True: "log"}
+    axes.set(xlabel=plot.x.label, xlim=plot.x.limits, ylabel=plot.y.label, ylim=plot.y.limits)
+    axes.set(xscale=scales[plot.x.log], yscale=scales[plot.y.log])
+    for drawn, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
+        if axis.ticks is not None:
+            drawn.set_ticks(list(axis.ticks), list(axis.ticks.values()))
+        elif axis.log:
+            plain = FuncFormatter(lambda value, _: f"{value:g}")
+            drawn.set_major_formatter(plain)
+            drawn.set_minor_formatter(plain if axis.limits[1] < 10 * axis.limits[0] else NullFormatter())
+    if len(plot.x.ticks or ()) > 14:
+        axes.tick_params(axis="x", labelrotation=90, labelsize=6)
+    axes.tick_params(which="both", color=GREY, labelcolor=INK)
+    axes.grid(axis="y", color="#E9ECEF", linewidth=0.6)
+
+
+def _draw_keys(axes: Axes, plot: Plot) -> None:
+    if plot.keys:
+        handles = [
+            Line2D([], [], color=colour, linestyle="--" if dashed else "-", linewidth=0.8 if dashed else 4)
+            for _, colour, dashed in plot.keys
+        ]
+        names = [name for name, _, _ in plot.keys]
+        axes.legend(
+            handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, handlelength=1.4
+        )
+    if plot.simulated:
+        axes.text(0.995, 0.99, SIMULATED, transform=axes.transAxes, ha="right", va="top", color="#9A5B00")

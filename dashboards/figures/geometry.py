@@ -1,0 +1,80 @@
+"""What a figure is made of, in data units. Backends choose widths and opacities by each mark's role."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+#: Okabe and Ito's colours, which stay distinct in the common kinds of colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
+GREY = "#7A828C"
+INK = "#22282F"
+SIMULATED = "Simulated data"
+
+#: Filled: cloud, band, bar. Lines: individual, chance, mean, interval. Points: participant, centre.
+Role = Literal["cloud", "band", "bar", "individual", "chance", "mean", "interval", "participant", "centre"]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """One polygon, line or set of points. ``labels`` is hover text: one per point, or one for a shape."""
+
+    role: Role
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    colour: str
+    labels: tuple[str, ...] = ()
+
+
+def mark(role: Role, x: ArrayLike, y: ArrayLike, colour: str, *labels: str) -> Mark:
+    """A `Mark` from any sequences of numbers."""
+    return Mark(role, np.asarray(x, dtype=float), np.asarray(y, dtype=float), colour, labels)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """``ticks`` names positions on an axis of categories."""
+
+    label: str
+    limits: tuple[float, float]
+    log: bool = False
+    ticks: dict[float, str] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """One pair of axes. ``legend`` gives the colour of each name."""
+
+    x: Axis
+    y: Axis
+    marks: list[Mark]
+    legend: dict[str, str] = field(default_factory=dict)
+    simulated: bool = False
+
+    def with_role(self, role: Role) -> list[Mark]:
+        return [each for each in self.marks if each.role == role]
+
+    @property
+    def keys(self) -> list[tuple[str, str, bool]]:
+        """The legend's entries: name, colour, and whether it is the dashed line of chance."""
+        chance = [("Chance", INK, True)] if self.with_role("chance") else []
+        return [*((name, colour, False) for name, colour in self.legend.items()), *chance]
+
+
+def value_axis(label: str, marks: list[Mark], log: bool = False, floor: float | None = None) -> Axis:
+    """A vertical axis that holds ``marks``, and shows next to nothing below ``floor``.
+
+    A logarithmic axis ignores confidence bands, which may reach below zero.
+    """
+    values = np.concatenate([[], *(each.y for each in marks if not (log and each.role == "band"))])
+    values = values[np.isfinite(values)]
+    if log and (values > 0).any():
+        values = values[values > 0]
+        # A bin that a filter or the removal of the mean has emptied would otherwise take most of the axis.
+        low = max(values.min(), np.median(values) / 1e4)
+        return Axis(label, (float(low / 1.3), float(values.max() * 1.3)), log=True)
+    low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
+    low = low if floor is None else max(low, floor)
+    margin = 0.06 * (high - low) or 0.1 * abs(high) or 1.0
+    return Axis(label, (float(low - margin), float(high + margin)))

@@ -1,0 +1,58 @@
+"""Numbers and tables as people read them, on screen and in spreadsheets."""
+
+import io
+import math
+import re
+
+import pandas as pd
+
+from entrainlab.analyses.results.tables import as_plain_text
+
+TABLE_FORMATS = ("csv", "xlsx")
+_MISSING = "–"
+
+
+def format_number(value: float) -> str:
+    """At least three significant digits, with a true minus sign."""
+    if math.isnan(value):
+        return _MISSING
+    size = abs(value)
+    text = f"{value:.0f}" if 99.95 <= size < 1e7 or size == 0 else f"{value:#.3g}"
+    return text.replace("-", "−")
+
+
+def format_p(p: float) -> str:
+    """A p value in APA style."""
+    if math.isnan(p):
+        return _MISSING
+    return "< .001" if p < 0.001 else f"{p:.3f}".removeprefix("0")
+
+
+def format_column(column: pd.Series) -> list[str]:
+    """Each cell as text. Columns named ``p``, ``p (…)`` or ``p_…`` hold p values."""
+    if pd.api.types.is_bool_dtype(column) or not pd.api.types.is_numeric_dtype(column):
+        return [_MISSING if pd.isna(value) is True else str(value) for value in column]
+    values = column.to_numpy(dtype=float, na_value=math.nan)
+    if re.match(r"p($|_| \()", str(column.name)):
+        return [format_p(value) for value in values]
+    if all(value.is_integer() and abs(value) < 1e9 for value in values if not math.isnan(value)):
+        return [_MISSING if math.isnan(value) else f"{value:.0f}".replace("-", "−") for value in values]
+    return [format_number(value) for value in values]
+
+
+def export_table(table: pd.DataFrame, format: str) -> bytes:
+    """The contents of a CSV or XLSX file, at full precision, in which text is never a formula."""
+    table = as_plain_text(table)
+    if format == "csv":
+        return table.to_csv(index=False).encode("utf-8-sig")
+    # Excel's files cannot hold control characters.
+    table = table.replace(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", regex=True)
+    file = io.BytesIO()
+    table.to_excel(file, index=False, engine="openpyxl")
+    return file.getvalue()
+
+
+def file_name(title: str, format: str, simulated: bool = False) -> str:
+    """A name for a download that is safe on any system."""
+    words = re.findall(r"\w+", title.lower())
+    return f"{'simulated-' if simulated else ''}{'-'.join(words)[:80] or 'entrainlab'}.{format}"

@@ -1,0 +1,157 @@
+"""The Curves view: spectra, lag functions and waveforms, as means over participants' own lines."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from entrainlab.analyses.results.schema import MeasureInfo
+from entrainlab.analyses.stats import describe
+from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
+from entrainlab.dashboards.figures.geometry import INK, Axis, Mark, Plot, mark, value_axis
+from entrainlab.dashboards.views import cells
+from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.view import Choices, Results, Selection, View
+
+_MOST_PANELS = 12
+_LINES = {"all": "Means and participants", "means": "Means only"}
+
+
+def build(results: Results, choices: Choices) -> list[Block]:
+    if not results.has("curves"):
+        return [Explanation("This analysis has no spectra, lag functions or other curves.")]
+    measure = choices.one("curve", "Curve", cells.measures_in(results, "curves"))
+    info, rows = results.info(measure), cells.rows_of(results, "curves", measure)
+    rows = rows[np.isfinite(rows["x"])]
+    if rows.empty:
+        return [Explanation(f"No participant has a curve of {info.label}. The overview lists exclusions.")]
+    rows, x_label = _choose_axis(rows, choices)
+    chosen = cells.choose_rows(results, rows, choices)
+    if chosen.rows.empty:
+        return [cells.NOTHING_CHOSEN]
+    colour, split = _choose_layout(chosen, choices)
+    individuals = choices.one("lines", "Lines", _LINES) == "all"
+    by = [*split, colour]
+    keys = cells.in_order(results, chosen.rows[by].drop_duplicates(), by)
+    panels = [key for key, _ in cells.cells_of(keys, split)]
+    colours = cells.colours(results, cells.levels(results, keys, colour), are_groups=colour == "group")
+    rows_by_panel = dict(cells.cells_of(chosen.rows, split))
+    marks = {
+        key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in panels[:_MOST_PANELS]
+    }
+    averaged, warnings = cells.averaging(chosen.rows, by)
+    if len(panels) > _MOST_PANELS:
+        warnings.append(
+            Explanation(f"These are the first {_MOST_PANELS} of {len(panels)} panels.", "warning")
+        )
+    pooled = "Groups are pooled." if "group" not in by and chosen.rows["group"].nunique() > 1 else ""
+    scope = sentences(chosen.scope, averaged, pooled)
+    return [
+        Sentence(sentences(info.description, _guide(chosen, individuals), scope)),
+        *warnings,
+        *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
+        _counts(results, chosen.rows, by, info),
+    ]
+
+
+def _choose_axis(rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, str]:
+    pairs = rows[["axis", "x_unit"]].drop_duplicates().itertuples(index=False)
+    axes = {with_unit(heading(axis), unit): (axis, unit) for axis, unit in pairs}
+    label = choices.one("axis", "Axis", {each: each for each in axes})
+    axis, unit = axes[label]
+    return rows[(rows["axis"] == axis) & (rows["x_unit"] == unit)], label
+
+
+def _choose_layout(chosen: Chosen, choices: Choices) -> tuple[str, list[str]]:
+    """What colours tell apart, and what panels do. Bands are never averaged."""
+    free = [*cells.varying(chosen.rows, ["group"]), *chosen.free]
+    default = next((each for each in ("group", "region", "condition") if each in free), None)
+    colour = choices.one("colour", "Colour by", {each: heading(each) for each in free or ["group"]}, default)
+    options = {each: heading(each) for each in free if each not in (colour, "band")}
+    apart = [each for each in ("session", "condition", "pair") if each in options]
+    bands = ["band"] if "band" in free and colour != "band" else []
+    return colour, [*bands, *choices.some("panels", "Panels by", options, apart)]
+
+
+def _draw(
+    rows: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInfo, individuals: bool
+) -> list[Mark]:
+    circular, marks = info.scale == "circular", []
+    for (name,), series in cells.cells_of(rows[["participant", by, "x", "value", "chance"]], [by]):
+        series, colour = series.sort_values("x", kind="stable"), colours[name]
+        summary = describe(series, by="x", circular=circular)
+        x, spread = summary["x"].to_numpy(), summary.dropna(subset=["ci_low", "ci_high"])
+        marks.append(mark("mean" if len(x) > 1 else "centre", x, summary["mean"], colour, name))
+        if len(spread):
+            outline = np.r_[spread["ci_low"], spread["ci_high"][::-1]]
+            marks.append(mark("band", np.r_[spread["x"], spread["x"][::-1]], outline, colour))
+        if individuals and series["participant"].nunique() > 1:
+            people = describe(series, by=["participant", "x"], circular=circular)
+            xs, means = people["x"].to_numpy(), people["mean"].to_numpy()
+            for person, own in people.groupby("participant").indices.items():
+                marks.append(mark("individual", xs[own], means[own], colour, str(person)))
+        if series["chance"].notna().any():
+            chance = describe(series, "chance", by="x")
+            marks.append(mark("chance", chance["x"], chance["mean"], colour))
+    return _merge_chance(marks)
+
+
+def _merge_chance(marks: list[Mark]) -> list[Mark]:
+    """One dark line where all series have the same chance level."""
+    lines = [each for each in marks if each.role == "chance"]
+    if lines and all(np.array_equal(e.x, lines[0].x) and np.allclose(e.y, lines[0].y, atol=0) for e in lines):
+        return [*(each for each in marks if each.role != "chance"), replace(lines[0], colour=INK)]
+    return marks
+
+
+def _figures(
+    results: Results,
+    panels: dict[tuple[str, ...], list[Mark]],
+    colours: dict[str, str],
+    info: MeasureInfo,
+    x_label: str,
+    chosen: Chosen,
+    shared: bool,
+) -> list[Figure]:
+    """A figure for each panel; with ``shared``, all on one value axis."""
+    label, floor = with_unit(info.label, chosen.unit), 0 if info.scale == "ratio" else None
+    common = value_axis(label, [each for marks in panels.values() for each in marks], info.log_axis, floor)
+    figures = []
+    for key, marks in panels.items():
+        xs = np.concatenate([each.x for each in marks])
+        low, high = (float(xs.min()), float(xs.max())) if xs.size else (0.0, 0.0)
+        x = Axis(x_label, (low, high) if high > low else (low - 1, high + 1))
+        y = common if shared else value_axis(label, marks, info.log_axis, floor)
+        if y.log:
+            marks = [replace(each, y=np.maximum(each.y, y.limits[0] / 2)) for each in marks]
+        drawn = {each.colour for each in marks}
+        legend = {name: colour for name, colour in colours.items() if colour in drawn}
+        title = f"{info.label}: {', '.join(key)}" if key else info.label
+        plot = Plot(x, y, marks, legend, results.record.simulated)
+        figures.append(Figure(title, plot, chosen.scope, half=len(panels) > 1))
+    return figures
+
+
+def _guide(chosen: Chosen, individuals: bool) -> str:
+    if chosen.rows["participant"].nunique() == 1:
+        return "There is one participant, so there are no confidence intervals."
+    thin = ", and thin lines are participants" if individuals else ""
+    return f"Thick lines are means, bands are their 95% confidence intervals at each point{thin}."
+
+
+def _counts(results: Results, rows: pd.DataFrame, by: list[str], info: MeasureInfo) -> Table:
+    """How many participants stand behind each mean, since their curves may differ in length."""
+    points = describe(rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
+    names = {each: heading(each) for each in by} | {"max": "Most at a point", "min": "Fewest at a point"}
+    table = cells.in_order(results, points, by).rename(columns=names)
+    if (points["max"] == points["min"]).all():
+        table = table.drop(columns=names["min"]).rename(columns={names["max"]: "Participants"})
+    return Table(f"{info.label}: participants in each mean", table)
+
+
+def _reported(results: Results) -> list[Selection]:
+    """Every curve in each session, without the individual lines that would make a report huge."""
+    return [{**each, "lines": ["means"]} for each in cells.every_selection(results, "curves", "curve")]
+
+
+CURVES = View("curves", "Curves", build, _reported)

@@ -1,0 +1,131 @@
+"""The Groups view: one measure, participant by participant, in each group and cell."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from entrainlab.analyses.results.schema import MeasureInfo
+from entrainlab.analyses.stats import describe
+from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
+from entrainlab.dashboards.figures.categories import Sample, category_axis, raincloud, slot
+from entrainlab.dashboards.figures.geometry import Axis, Mark, Plot, mark, value_axis
+from entrainlab.dashboards.formats import format_number
+from entrainlab.dashboards.views import cells
+from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.contrasts import contrast_blocks
+from entrainlab.dashboards.views.view import Choices, Results, Selection, View
+
+_MOST_CELLS = 48
+_ANGLES = Axis(
+    "", (-190, 190), ticks={float(a): format_number(a).split(".")[0] for a in range(-180, 181, 90)}
+)
+_INTERVAL = {"ci_low": "95% CI low", "ci_high": "95% CI high"}
+_LINEAR = {"n": "n", "mean": "Mean", "sd": "SD", **_INTERVAL, "median": "Median", "iqr": "IQR"}
+_CIRCULAR = {"n": "n", "mean": "Circular mean", "sd": "Circular SD", **_INTERVAL}
+
+
+def build(results: Results, choices: Choices) -> list[Block]:
+    if not results.has("measures"):
+        return [Explanation("This analysis has no values per participant, so there is nothing to compare.")]
+    measure = choices.one("measure", "Measure", cells.measures_in(results, "measures"))
+    info, rows = results.info(measure), cells.rows_of(results, "measures", measure)
+    if rows.empty:
+        return [Explanation(f"No participant has a value of {info.label}. The overview lists exclusions.")]
+    chosen = cells.choose_rows(results, rows, choices)
+    if chosen.rows.empty:
+        return [cells.NOTHING_CHOSEN]
+    split = _choose_split(chosen, choices)
+    summary = summarise(results, chosen.rows, [*split, "group"], info)
+    averaged, warnings = cells.averaging(chosen.rows, split)
+    scope = sentences(chosen.scope, averaged)
+    return [
+        *([Sentence(info.description)] if info.description else []),
+        *warnings,
+        _figure(results, chosen, split, summary, info, scope),
+        _descriptives(summary, split, info, chosen.unit, scope),
+        *contrast_blocks(results, chosen, split, info, scope, choices),
+    ]
+
+
+def _choose_split(chosen: Chosen, choices: Choices) -> list[str]:
+    """The dimensions whose levels stand apart. Bands always do: their values do not share a scale."""
+    options = {each: heading(each) for each in chosen.free if each != "band"}
+    default = [each for each in ("session", "condition", "region", "pair") if each in options]
+    return [
+        *(each for each in chosen.free if each == "band"),
+        *choices.some("split", "Split by", options, default),
+    ]
+
+
+def summarise(results: Results, rows: pd.DataFrame, by: Sequence[str], info: MeasureInfo) -> pd.DataFrame:
+    """`describe` in the study's order, with each cell's mean ``chance``."""
+    summary = describe(rows, by=by, circular=info.scale == "circular")
+    if "chance" in rows and rows["chance"].notna().any():
+        chance = describe(rows, "chance", by)[[*by, "mean"]].rename(columns={"mean": "chance"})
+        summary = summary.merge(chance, how="left", on=list(by))
+    else:
+        summary = summary.assign(chance=np.nan)
+    return cells.in_order(results, summary, by)
+
+
+def _figure(
+    results: Results, chosen: Chosen, split: list[str], summary: pd.DataFrame, info: MeasureInfo, scope: str
+) -> Block:
+    places = {key: place for place, (key, _) in enumerate(cells.cells_of(summary, split))}
+    if not 0 < len(places) <= _MOST_CELLS:
+        return Explanation(
+            f"A figure holds 1 to {_MOST_CELLS} cells, not {len(places)}. Choose other levels."
+        )
+    circular = info.scale == "circular"
+    colours = cells.colours(results, cells.levels(results, summary, "group"))
+    people = describe(chosen.rows, by=[*split, "group", "participant"], circular=circular)
+    members = people.groupby([*split, "group"], sort=False).indices
+    values, ids = people["mean"].to_numpy(), people["participant"].to_numpy()
+    marks: list[Mark] = []
+    for cell in summary.to_dict("records"):
+        key, group = tuple(cell[each] for each in split), cell["group"]
+        own = members[(*key, group) if split else group]
+        labels = [f"{ids[i]}: {format_number(values[i])} {chosen.unit}".strip() for i in own]
+        sample = Sample(values[own], labels, cell["mean"], (cell["ci_low"], cell["ci_high"]), cell["chance"])
+        centre, width = slot(places[key], list(colours).index(group), len(colours))
+        marks += raincloud(sample, centre, width, colours[group], cloud=not circular)
+    label = with_unit(info.label, chosen.unit)
+    if circular:
+        marks, y = _wrap_intervals(marks), Axis(label, _ANGLES.limits, ticks=_ANGLES.ticks)
+    else:
+        y = value_axis(label, marks, floor=0 if info.scale == "ratio" else None)
+    x = category_axis(" and ".join(heading(each).lower() for each in split).capitalize(), list(places))
+    caption = sentences(
+        f"Each point is a participant. Open circles and bars show the {'circular ' * circular}mean and its "
+        "95% confidence interval.",
+        "Dashes show the mean chance level." if summary["chance"].notna().any() else "",
+        scope,
+    )
+    return Figure(info.label, Plot(x, y, marks, colours, results.record.simulated), caption)
+
+
+def _wrap_intervals(marks: list[Mark]) -> list[Mark]:
+    """An interval that leaves the axis at ±180° comes back in at the other end."""
+    beyond = [each for each in marks if each.role == "interval" and np.abs(each.y).max() > 180]
+    again = [mark("interval", each.x, each.y - 360 * np.sign(each.y.mean()), each.colour) for each in beyond]
+    return [*marks, *again]
+
+
+def _descriptives(summary: pd.DataFrame, split: list[str], info: MeasureInfo, unit: str, scope: str) -> Table:
+    names = {each: heading(each) for each in (*split, "group")}
+    names |= _CIRCULAR if info.scale == "circular" else _LINEAR
+    if summary["chance"].notna().any():
+        names["chance"] = "Chance"
+    table = summary[list(names)].rename(columns=names)
+    return Table(
+        f"{with_unit(info.label, unit)}: descriptives", table, sentences("n counts participants.", scope)
+    )
+
+
+def _reported(results: Results) -> list[Selection]:
+    """Every measure, in each session and unit that it has."""
+    return cells.every_selection(results, "measures", "measure")
+
+
+GROUPS = View("groups", "Groups", build, _reported)

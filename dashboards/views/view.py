@@ -1,0 +1,99 @@
+"""A view turns results and a selection into blocks, and says which choices it offers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import pandas as pd
+
+from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.results.record import AnalysisRecord
+from entrainlab.analyses.results.schema import MeasureInfo
+from entrainlab.dashboards.blocks import Block, Explanation
+
+#: The values chosen for each control, by its name. It is plain text, so it fits a URL or a JSON file.
+Selection = Mapping[str, Sequence[str]]
+
+
+class Results(Protocol):
+    """All that a view may know of an analysis."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def record(self) -> AnalysisRecord: ...
+    def has(self, table: str) -> bool: ...
+    def table(self, name: str) -> pd.DataFrame: ...
+    def info(self, measure: str) -> MeasureInfo: ...
+
+
+@dataclass(frozen=True)
+class Control:
+    """A choice that a view offers. ``options`` gives the label of each value."""
+
+    name: str
+    label: str
+    options: dict[str, str]
+    chosen: tuple[str, ...]
+    multiple: bool = False
+
+
+class Choices:
+    """Reads a selection, and keeps a `Control` for each question that had more than one answer.
+
+    A value that these results lack gives way to the default, so a selection outlives a change of run.
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self.controls: list[Control] = []
+
+    def one(self, name: str, label: str, options: Mapping[str, str], default: str | None = None) -> str:
+        """One of ``options``; by default the first."""
+        valid = [each for each in self._selection.get(name, ()) if each in options]
+        chosen = valid[0] if valid else next(iter(options)) if default is None else default
+        if len(options) > 1:
+            self.controls.append(Control(name, label, dict(options), (chosen,)))
+        return chosen
+
+    def some(self, name: str, label: str, options: Mapping[str, str], default: Sequence[str]) -> list[str]:
+        """Any number of ``options``, in their order."""
+        wanted = self._selection.get(name, default)
+        if wanted and not set(wanted) & set(options):
+            wanted = default
+        chosen = [each for each in options if each in wanted]
+        if options:
+            self.controls.append(Control(name, label, dict(options), tuple(chosen), multiple=True))
+        return chosen
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What a view gives for one selection."""
+
+    view: str
+    controls: list[Control]
+    blocks: list[Block]
+
+    def as_json(self) -> dict[str, object]:
+        """The view's name and its whole selection, from which `View.show` gives the same blocks."""
+        return {"view": self.view, "selection": {each.name: list(each.chosen) for each in self.controls}}
+
+
+@dataclass(frozen=True)
+class View:
+    """A page of the dashboard and a section of the report."""
+
+    name: str
+    title: str
+    build: Callable[[Results, Choices], list[Block]]
+    #: The selections that a report shows.
+    reported: Callable[[Results], list[Selection]]
+
+    def show(self, results: Results, selection: Selection | None = None) -> Shown:
+        choices = Choices(selection or {})
+        try:
+            blocks = self.build(results, choices)
+        except InputError as error:
+            blocks = [Explanation(str(error), "warning")]
+        return Shown(self.name, choices.controls, blocks)
