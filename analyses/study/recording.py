@@ -21,6 +21,11 @@ class Recording:
     companions: tuple[Path, ...] = ()
 
     @property
+    def key(self) -> tuple[str, str, str, str]:
+        """Participant, session, run and condition: no two recordings of a study share them."""
+        return self.participant, self.session, self.run, self.condition
+
+    @property
     def files(self) -> tuple[Path, ...]:
         """All files whose change must invalidate cached work."""
         optional = (self.events_path, self.channels_path)

@@ -1,0 +1,90 @@
+"""Events from BIDS' events.tsv, other tables, and MNE's event files."""
+
+import math
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from entrainlab.analyses.errors import InputError, listed
+from entrainlab.analyses.signals.readers import Reader
+from entrainlab.analyses.study.events import parse_code
+from entrainlab.analyses.study.recording import Event
+from entrainlab.analyses.study.tables import find_decimal_marks, match_column, read_cells, to_numbers, to_text
+from entrainlab.analyses.study.text import read_text
+
+#: For each role, the headings that fill it, in order of preference.
+_HEADINGS = {
+    "onset": ("onset", "onset (s)"),
+    "sample": ("sample",),
+    "duration": ("duration",),
+    "code": ("value", "code", "event_id", "trigger", "marker", "event"),
+    "label": ("trial_type", "label", "description", "condition", "type", "event_type"),
+    "stimulus": ("stim_file",),
+}
+
+
+def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]:
+    """The events in a file, and notes on them."""
+    if not path.is_file():
+        raise InputError(
+            f"The event file {path} of {reader.path.name} does not exist. Restore it, or correct recordings.events."
+        )
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        return _convert_mne_rows(_read_fif_rows(path), reader), []
+    if path.suffix.lower() == ".xlsx":
+        return _read_event_table(path, reader.header.sfreq)
+    lines = [line.split() for line in read_text(path).splitlines() if line.strip() and line[0] != "#"]
+    if not lines:
+        return [], []
+    if all(len(line) in (3, 4) and line[0].isdigit() and line[-1].lstrip("-").isdigit() for line in lines):
+        return _convert_mne_rows([(int(line[0]), int(line[-1])) for line in lines], reader), []
+    return _read_event_table(path, reader.header.sfreq)
+
+
+def _read_fif_rows(path: Path) -> list[tuple[int, int]]:
+    import mne
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            rows = mne.read_events(path, verbose="warning")
+        except Exception as error:
+            raise InputError(
+                f"{path} cannot be read as an MNE event file ({error}). Save it again."
+            ) from error
+    if any("Invalid tag with only" in str(each.message) for each in caught):
+        raise InputError(f"{path} is truncated. Copy it again from the original.")
+    return [(int(sample), int(code)) for sample, _, code in rows]
+
+
+def _convert_mne_rows(rows: list[tuple[int, int]], reader: Reader) -> list[Event]:
+    """MNE counts samples from the start of the acquisition, which may precede the first stored sample."""
+    first = reader.first_sample
+    return [Event((sample - first) / reader.header.sfreq, code) for sample, code in rows if code]
+
+
+def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]:
+    cells = read_cells(path)
+    names = {role: match_column(cells, headings, path) for role, headings in _HEADINGS.items()}
+    if not names["onset"] and not names["sample"]:
+        raise InputError(
+            f'{path} needs a column "onset" (seconds) or "sample" (counted from 0), but has {listed(cells.columns)}.'
+        )
+    columns = {role: cells[name] if name else pd.Series("", cells.index) for role, name in names.items()}
+    marks = find_decimal_marks(cells)
+    timing, per_second = ("onset", 1.0) if names["onset"] else ("sample", sfreq)
+    onsets = to_numbers(columns[timing], path, marks) / per_second
+    durations = to_numbers(columns["duration"], path, marks).fillna(0.0)
+    values, labels, stimuli = (to_text(columns[role]).fillna("") for role in ("code", "label", "stimulus"))
+    events = [
+        Event(onset, parse_code(value or label), label or value, duration, stimulus)
+        for onset, duration, value, label, stimulus in zip(
+            onsets, durations, values, labels, stimuli, strict=True
+        )
+        if math.isfinite(onset)
+    ]
+    n_untimed = len(cells) - len(events)
+    return events, [
+        f"Rows of {path.name} without an onset are left out ({n_untimed} in all)."
+    ] if n_untimed else []
