@@ -59,8 +59,8 @@ def simulate(
     """Simulate a cohort with the design of one of `PAPERS`, and return its study file.
 
     ``folder`` must be new or empty. It gets ``study.toml``, the recordings in ``bids/`` and the planted
-    values in ``truth.csv``. ``null`` plants no response, and leaves the noise as it is. ``progress`` is called
-    with the number of participants written and their total. A participant's data do not depend on that total.
+    values in ``truth.csv``. ``null`` plants no response, and leaves the noise as it is. ``progress`` is
+    called with the number of participants written and their total. Nobody's data depend on that total.
     """
     name = paper.strip().lower().replace("_", "-")
     if name not in PAPERS:

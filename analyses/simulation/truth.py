@@ -20,7 +20,7 @@ class TrueValue(NamedTuple):
 
 
 class Fault(NamedTuple):
-    """A row of ``faults.csv``: a recording that is ``missing``, or so ``noisy`` that it should be excluded."""
+    """A row of ``faults.csv``: a recording that is ``missing``, or too ``noisy`` to be kept."""
 
     participant: str
     session: str
