@@ -62,7 +62,8 @@ class _Child:
 def write_cohort(cohort: Cohort) -> None:
     """Write the study file, the recordings and the planted values."""
     study = _write_study(cohort)
-    people, truth, faults = [], [], []
+    truth: list[TrueValue] = []
+    people, faults = [], []
     for index, participant in cohort.participants():
         rng = cohort.random(participant)
         child = _Child(participant, GROUPS[index % 2], rng.normal())
