@@ -22,6 +22,8 @@ from entrainlab.analyses.study.dialect import detect_separator, find_header, nam
 from entrainlab.analyses.study.sheets import read_excel_rows, read_spss_rows
 from entrainlab.analyses.study.text import read_bytes, read_text
 
+_SUMMARIES = ("total", "sum", "mean", "average", "median", "stdev")
+
 
 def read_table(
     path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False
@@ -33,6 +35,7 @@ def read_table(
     column with ``all_text``.
     """
     cells = read_cells(path)
+    _refuse_summary_row(cells, path)
     keep = {fold(name) for name in text_columns}
     numeric = [name for name in cells.columns if not all_text and fold(name) not in keep]
     marks = find_decimal_marks(cells[numeric])
@@ -67,6 +70,18 @@ def read_cells(path: Path | str) -> pd.DataFrame:
     )
 
 
+def _refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
+    """A row of totals under the table would count as one more participant."""
+    if len(cells) < 3:
+        return
+    labels = [fold(as_text(cell)).rstrip(":") for cell in cells.iloc[:, 0]]
+    if labels[-1] in _SUMMARIES and labels.count(labels[-1]) == 1:
+        raise InputError(
+            f'{path}, {cells.index.name} {cells.index[-1]}: "{cells.iloc[-1, 0]}" looks like a summary of the '
+            "rows above. Delete that row, or rename it if it holds data."
+        )
+
+
 def _read_rows(path: Path) -> tuple[list[Row], int, str]:
     """The rows, the header's position among them, and the word for a row. Content counts, not the suffix."""
     start = read_bytes(path, 4)
@@ -99,7 +114,8 @@ def _is_numeric(cells: Iterable[Cell]) -> bool:
 def to_text(cells: pd.Series) -> pd.Series:
     """A column of cells as text, with NaN for what is missing."""
     values = [np.nan if is_missing(cell) else as_text(cell) for cell in cells]
-    return pd.Series(values, index=cells.index, name=cells.name, dtype=object).infer_objects()
+    text = pd.Series(values, index=cells.index, name=cells.name, dtype=object)
+    return text.infer_objects() if text.notna().any() else text
 
 
 def convert_column(cells: pd.Series, path: Path | str, marks: Collection[str] = ()) -> pd.Series:

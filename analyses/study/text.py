@@ -1,6 +1,7 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from entrainlab.analyses.errors import InputError
@@ -13,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+#: Four accented letters in a row are another alphabet; ``Ã©`` and its like are UTF-8 in a damaged file.
+_NOT_WESTERN = re.compile(rb"[\x80-\x84\x86-\x90\x98-\x9f\xa1-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_bytes(path: Path | str, most: int = -1) -> bytes:
@@ -51,8 +54,14 @@ def detect_encoding(data: bytes, *, whole: bool = True) -> str:
 def decode(data: bytes, path: Path | str, *, whole: bool = True) -> str:
     """The text in ``data``, with ``\\n`` for every kind of line ending. ``path`` is for messages."""
     problem = f"{path} is not a text file, or is damaged. Save it again as UTF-8 text."
+    encoding = detect_encoding(data, whole=whole)
+    if encoding in ("cp1252", "latin-1") and (foreign := _NOT_WESTERN.search(data)):
+        raise InputError(
+            f"{path}, line {len(data[: foreign.end()].splitlines())}: the text is in an unknown encoding, "
+            'or in a mixture. Save the file as UTF-8 ("CSV UTF-8" in Excel).'
+        )
     try:
-        text = codecs.getincrementaldecoder(detect_encoding(data, whole=whole))().decode(data, final=whole)
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=whole)
     except UnicodeError:
         raise InputError(problem) from None
     if "\0" in text:

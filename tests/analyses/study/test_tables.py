@@ -33,6 +33,13 @@ def test_text_is_the_same_in_every_encoding(tmp_path, encoding):
     assert read_text(tmp_path / "a") == "Zoë\n5 µV\n€\n"
 
 
+@pytest.mark.parametrize("line", ["контроль".encode("cp1251"), "Zoë".encode() + b" \xe9"])
+def test_other_encodings_are_not_garbled(tmp_path, line):
+    (tmp_path / "a").write_bytes(b"group\n" + line)
+    with pytest.raises(InputError, match=r"line 2.*UTF-8"):
+        read_text(tmp_path / "a")
+
+
 def test_absent_and_binary_files_get_a_message(tmp_path):
     with pytest.raises(InputError, match="does not exist"):
         read_table(tmp_path / "a")
@@ -118,6 +125,7 @@ def test_other_values_settle_what_a_comma_means(read):
         ("id,rt\na,1,5\nb,2,5\nc,3,5\n", "line 2 has 3 values"),
         ('id,rt\n"a,1\nb,2\nc,3\n', "line 2: a quotation mark"),
         ("id,rt,rt\na,1,2\n", 'called "rt"'),
+        ("id,rt\na,1\nb,2\nTotal,3\n", 'line 4: "Total" looks like a summary'),
         ("\n \n", "is empty"),
     ],
 )
