@@ -124,10 +124,9 @@ def _describe(recordings: Sequence[Recording], survey: Survey) -> list[str]:
     notes = [f"Found {files} of {len(people)} participant{'s' * (len(people) > 1)} ({listed(people)})."]
     if survey.headers:
         rates = listed(f"{rate:g}" for rate in sorted({each.sfreq for each in survey.headers}))
+        sampled = f" at {rates} Hz" if survey.knows_rate else ""
         events = Events(tuple(event for each in survey.events.values() for event in each), "")
-        notes.append(
-            f"Opened {len(survey.headers)}: {len(survey.channels)} EEG or MEG channels at {rates} Hz."
-        )
+        notes.append(f"Opened {len(survey.headers)}: {len(survey.channels)} EEG or MEG channels{sampled}.")
         notes.append(f"Their events: {describe_events(events)}." if events.items else "They have no events.")
     return notes + list(dict.fromkeys(survey.problems))[:3]
 
@@ -147,7 +146,7 @@ def _write_participants(study: Study, recordings: Sequence[Recording], output: P
         return f'[participants]\n# table = "participants.csv"\n{hints}'
     table = path.relative_to(data_dir).as_posix()
     text = "[participants]\n" + write_keys(table=_relocate(table, data_dir, output))
-    study = study.model_copy(update={"participants": Participants(table=table)})
+    study = study.model_copy(update={"participants": Participants.model_validate({"table": table})})
     try:
         cohort = read_participants(study, [each.participant for each in recordings])
     except InputError as error:

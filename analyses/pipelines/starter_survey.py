@@ -14,6 +14,7 @@ from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.signals.events import read_events
 from entrainlab.analyses.signals.readers import open_reader
 from entrainlab.analyses.study.dialect import detect_dialect
+from entrainlab.analyses.study.layout import TEXT_SUFFIXES
 from entrainlab.analyses.study.model import Recordings
 from entrainlab.analyses.study.recording import Event, Header, Recording
 
@@ -31,6 +32,7 @@ class Survey:
     #: The events of all files of each ``{condition}`` or BIDS task.
     events: dict[str, list[Event]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    knows_rate: bool = True
 
     @property
     def channels(self) -> dict[str, str]:
@@ -46,6 +48,10 @@ class Survey:
 def survey_recordings(recordings: Sequence[Recording], settings: Recordings) -> Survey:
     """Open some recordings of every condition, spread over the participants."""
     survey = Survey()
+    if recordings[0].path.suffix.lower() in TEXT_SUFFIXES:
+        # Channels and kinds of event depend on neither, so stand-ins do until the user gives them.
+        survey.knows_rate = settings.sfreq is not None
+        settings = settings.model_copy(update={"sfreq": settings.sfreq or 256, "unit": settings.unit or "uV"})
     conditions = dict.fromkeys(each.condition for each in recordings)
     for condition in conditions:
         files = [each for each in recordings if each.condition == condition]
@@ -82,7 +88,7 @@ class TextSettings:
 
 
 def inspect_text(path: Path) -> TextSettings:
-    """Judge the sampling rate by the column of times, the unit by the signals' size, and the marker column."""
+    """Judge the sampling rate by the times, the unit by the signals' size and the marker by its name."""
     options = detect_dialect(path).pandas_options()
     try:
         table = pd.read_csv(path, nrows=200_000, low_memory=False, **options)

@@ -78,7 +78,8 @@ def infer_layout(folder: Path) -> Layout:
     files = _list_recordings(folder)
     if not files:
         raise InputError(
-            f"{folder} holds no recordings of a familiar kind ({', '.join(_DEVICE_SUFFIXES + _FOLDER_SUFFIXES)} "
+            f"{folder} holds no recordings of a familiar kind "
+            f"({', '.join(_DEVICE_SUFFIXES + _FOLDER_SUFFIXES)} "
             'or columns of text). Name another folder, or give a pattern such as "{participant}/*.raw".'
         )
     suffix, depth = Counter((_suffix(file), len(file.parts)) for file in files).most_common(1)[0][0]
@@ -161,7 +162,7 @@ def _labelled(values: list[str]) -> tuple[str, str] | None:
 
 def _shared_prefix(values: list[str]) -> str:
     """The words with which all values start, such as ``record-``."""
-    match = re.match(r"\D*[-_ ]", os.path.commonprefix(values))
+    match = re.match(r"\D*[-_ ]", os.path.commonprefix(values))  # noqa: RUF071
     return match[0] if match else ""
 
 

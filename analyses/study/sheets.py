@@ -81,7 +81,7 @@ def read_spss_rows(path: Path) -> list[Row]:
     columns = []
     for name in table.columns:
         cells = [_as_cell(value) for value in table[name].tolist()]
-        labels = about.variable_value_labels.get(name, {})
+        labels: dict[Any, Any] = about.variable_value_labels.get(name, {})
         if all(cell in labels or is_missing(cell) for cell in cells):
             cells = [clean(labels.get(cell, cell)) for cell in cells]
         columns.append([name, *cells])

@@ -77,7 +77,7 @@ def _refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
     labels = [fold(as_text(cell)).rstrip(":") for cell in cells.iloc[:, 0]]
     if labels[-1] in _SUMMARIES and labels.count(labels[-1]) == 1:
         raise InputError(
-            f'{path}, {cells.index.name} {cells.index[-1]}: "{cells.iloc[-1, 0]}" looks like a summary of the '
+            f'{path}, {cells.index.name} {cells.index[-1]}: "{cells.iloc[-1, 0]}" seems to sum up the '
             "rows above. Delete that row, or rename it if it holds data."
         )
 

@@ -55,7 +55,7 @@ def decode(data: bytes, path: Path | str, *, whole: bool = True) -> str:
     """The text in ``data``, with ``\\n`` for every kind of line ending. ``path`` is for messages."""
     problem = f"{path} is not a text file, or is damaged. Save it again as UTF-8 text."
     encoding = detect_encoding(data, whole=whole)
-    if encoding in ("cp1252", "latin-1") and (foreign := _NOT_WESTERN.search(data)):
+    if encoding in ("cp1252", "latin-1") and b"\0" not in data and (foreign := _NOT_WESTERN.search(data)):
         raise InputError(
             f"{path}, line {len(data[: foreign.end()].splitlines())}: the text is in an unknown encoding, "
             'or in a mixture. Save the file as UTF-8 ("CSV UTF-8" in Excel).'

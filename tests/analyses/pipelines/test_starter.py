@@ -68,6 +68,16 @@ def test_like_takes_the_design_and_says_what_does_not_fit(folder):
         write_starter(folder, folder / "other.toml", like="vanherk")
 
 
+def test_text_without_times_leaves_the_sampling_rate_open(tmp_path):
+    rows = [f"{at % 50},5;{at % 70},25;{3 * (at % 100 == 50)}" for at in range(600)]
+    (tmp_path / "01.csv").write_text("\n".join(["C3;C4;Trigger", *rows]))
+    study, notes = start(tmp_path, tmp_path / "study.toml")
+    assert study.recordings.sfreq is None
+    assert "Fill in recordings.sfreq" in notes
+    assert "256" not in notes
+    assert [each.event for each in study.conditions.values()] == [[3]]
+
+
 def test_numbered_caps_are_not_taken_for_ten_twenty_names():
     assert split_sides({f"{bank}{n}": "eeg" for bank in "ABCD" for n in range(1, 33)}) == {}
 

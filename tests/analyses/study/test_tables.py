@@ -125,7 +125,7 @@ def test_other_values_settle_what_a_comma_means(read):
         ("id,rt\na,1,5\nb,2,5\nc,3,5\n", "line 2 has 3 values"),
         ('id,rt\n"a,1\nb,2\nc,3\n', "line 2: a quotation mark"),
         ("id,rt,rt\na,1,2\n", 'called "rt"'),
-        ("id,rt\na,1\nb,2\nTotal,3\n", 'line 4: "Total" looks like a summary'),
+        ("id,rt\na,1\nb,2\nTotal,3\n", 'line 4: "Total" seems to sum up'),
         ("\n \n", "is empty"),
     ],
 )
