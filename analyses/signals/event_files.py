@@ -28,7 +28,8 @@ def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]
     """The events in a file, and notes on them."""
     if not path.is_file():
         raise InputError(
-            f"The event file {path} of {reader.path.name} does not exist. Restore it, or correct recordings.events."
+            f"The event file {path} of {reader.path.name} does not exist. "
+            "Restore it, or correct recordings.events."
         )
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _convert_mne_rows(_read_fif_rows(path), reader), []
@@ -37,7 +38,11 @@ def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]
     lines = [line.split() for line in read_text(path).splitlines() if line.strip() and line[0] != "#"]
     if not lines:
         return [], []
-    if all(len(line) in (3, 4) and line[0].isdigit() and line[-1].lstrip("-").isdigit() for line in lines):
+    # Three bare columns under another name may be seconds, as in FSL's files.
+    is_mne_name = path.name.lower().endswith((".eve", "eve.txt", "eve.lst"))
+    if is_mne_name and all(
+        len(line) in (3, 4) and line[0].isdigit() and line[-1].lstrip("-").isdigit() for line in lines
+    ):
         return _convert_mne_rows([(int(line[0]), int(line[-1])) for line in lines], reader), []
     return _read_event_table(path, reader.header.sfreq)
 
@@ -69,7 +74,8 @@ def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]
     names = {role: match_column(cells, headings, path) for role, headings in _HEADINGS.items()}
     if not names["onset"] and not names["sample"]:
         raise InputError(
-            f'{path} needs a column "onset" (seconds) or "sample" (counted from 0), but has {listed(cells.columns)}.'
+            f'{path} needs a column "onset" (seconds) or "sample" (counted from 0), '
+            f"but has {listed(cells.columns)}."
         )
     columns = {role: cells[name] if name else pd.Series("", cells.index) for role, name in names.items()}
     marks = find_decimal_marks(cells)

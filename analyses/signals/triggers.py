@@ -55,7 +55,8 @@ def _choose_channel(reader: Reader, marker: str | None) -> tuple[int | None, lis
         if (wanted := "".join(marker.split()).casefold()) in folded:
             return folded.index(wanted), []
         raise InputError(
-            f'recordings.marker is "{marker}", but {reader.path} has no such channel. {suggestion(marker, channels)}'
+            f'recordings.marker is "{marker}", but {reader.path} has no such channel. '
+            f"{suggestion(marker, channels)}"
         )
     picks = [pick for pick, kind in enumerate(reader.header.types) if kind == "stim"]
     combined = [pick for name in _COMBINED for pick in picks if folded[pick] == name]
@@ -77,7 +78,8 @@ def _read_steps(reader: Reader, pick: int, mask: int) -> tuple[IntArray, IntArra
         values = samples[steps]
         if not np.allclose(values, np.rint(values), rtol=1e-6, atol=1e-9):
             raise InputError(
-                f'Channel "{reader.header.channels[pick]}" of {reader.path} holds fractions, not trigger codes. '
+                f'Channel "{reader.header.channels[pick]}" of {reader.path} holds fractions, '
+                "not trigger codes. "
                 "Set recordings.marker to the trigger channel, or give event files in recordings.events."
             )
         found_starts.append(first + steps)
@@ -107,7 +109,7 @@ def _merge_settling(levels: list[_Level], settling: int) -> list[_Level]:
 
 def _select_pulses(levels: list[_Level], sfreq: float, notes: list[str]) -> list[_Level]:
     """The levels that are events. Where codes are pulses, lines that merely fall start no event."""
-    holds_codes = all(level.code for level in levels[1:-1]) and len(levels) > 4
+    holds_codes = all(level.code for level in levels[1:])
     pulses, n_lasting, previous = [], 0, 0
     for level in levels:
         only_falls = level.code & previous == level.code
@@ -131,9 +133,8 @@ def _judge_first_pulse(pulses: list[_Level], reader: Reader, notes: list[str]) -
         return pulses
     first, *later = pulses
     lengths = [each.length for each in later if each.code == first.code] or [each.length for each in later]
-    is_whole = first.stop < reader.header.n_samples and (
-        not lengths or min(lengths) <= first.length <= max(lengths)
-    )
+    is_whole = first.stop < reader.header.n_samples and all(abs(each - first.length) <= 1 for each in lengths)
+    is_whole = is_whole and first.length >= min(lengths, default=0)
     outcome = "it is kept as an event at 0 s" if is_whole else "its onset is unknown, so it is left out"
     notes.append(f"The trigger channel is already high (code {first.code}) at the first sample; {outcome}.")
     return pulses if is_whole else later

@@ -63,7 +63,8 @@ def _find_by_pattern(study: Study, pattern: str) -> list[Recording]:
         fixed = study.path(re.split(r"[{*]", pattern)[0] + "_").parent
         folder = next(each for each in (fixed, *fixed.parents) if each.is_dir())
         raise InputError(
-            f'No recording fits recordings.pattern "{pattern}", which starts from {study.file.parent.absolute()}. '
+            f'No recording fits recordings.pattern "{pattern}", '
+            f"which starts from {study.file.parent.absolute()}. "
             f"{_show_files(folder)} Correct the pattern in {study.file.name}."
         )
     counts = Counter(each.key for each, _ in pairs)
@@ -83,7 +84,7 @@ def _describe(study: Study, match: Match) -> Recording:
 
 
 def _name_run(recording: Recording, match: Match) -> Recording:
-    """Tell apart files that differ only in what ``*`` stands for. One recording in two formats stays a twin."""
+    """Tell files apart by what ``*`` stands for. One recording in two formats stays a twin."""
     ending = recording.path.suffix
     stars = [star.removesuffix(ending).strip("_-. ") for star in match.stars if star != ending[1:]]
     return replace(recording, run="-".join(part for part in (recording.run, *stars) if part))
@@ -105,8 +106,8 @@ def _find_events(study: Study, recording: Match) -> Path | None:
     found = [each for each in found if each.stars == recording.stars] or found
     if len(found) > 1:
         raise InputError(
-            f"{listed(each.path.name for each in found)} all fit recordings.events for {recording.path.name}. "
-            "Use {run} in place of * in both patterns, so that each recording has one event file."
+            f"{listed(each.path.name for each in found)} all fit recordings.events for "
+            f"{recording.path.name}. Use {{run}} in place of * in both patterns."
         )
     # Where both patterns have *, another run's event file fits as well as the missing one would have.
     if found and found[0].stars and recording.stars and found[0].stars != recording.stars:
@@ -122,7 +123,8 @@ def _refuse_twins(recordings: list[Recording]) -> None:
         if seen.setdefault(each.key, each.path) != each.path:
             raise InputError(
                 f"{seen[each.key]} and {each.path} are both {each.label}. Remove one, or write a "
-                "recordings.pattern that fits only one or tells them apart with {session}, {run} or {condition}."
+                "recordings.pattern that fits only one "
+                "or tells them apart with {session}, {run} or {condition}."
             )
 
 

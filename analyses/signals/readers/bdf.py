@@ -111,7 +111,7 @@ class BdfReader(Reader):
                 row[:] = values
 
     def _list_pieces(self, start: int, stop: int) -> list[tuple[int, int, int]]:
-        """For each record in a span: bytes from a channel's first sample, and the bytes of the span it fills."""
+        """For each record of a span: its offset from a channel's first byte, and the bytes it fills."""
         size, record_bytes = self._per_record, self._layout.record_bytes
         pieces = []
         for record in range(start // size, -(-stop // size)):

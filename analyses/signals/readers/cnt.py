@@ -42,14 +42,15 @@ def choose_width(path: Path, stated: object = "auto") -> str:
         )
     if not found and stated == "auto":
         raise InputError(
-            f"{path} does not show whether its samples have 16 or 32 bits, and the wrong width gives nonsense. "
+            f"{path} does not show whether its samples have 16 or 32 bits, "
+            "and the wrong width gives nonsense. "
             'Set reader = { data_format = "int16" } or "int32" under [recordings].'
         )
     return found or str(stated)
 
 
 def _judge_samples(content: bytes, n_channels: int) -> str | None:
-    """Compare alternate 16-bit words: upper halves of 32-bit samples barely move, while channels are alike."""
+    """Compare alternate words: upper halves of 32-bit samples barely move; 16-bit channels move alike."""
     n_frames = len(content) // (4 * n_channels)
     if n_frames < 50:
         return None

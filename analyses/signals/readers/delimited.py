@@ -81,7 +81,8 @@ def _check_settings(path: Path, settings: Recordings) -> tuple[float, float]:
         absent = [key for key in examples if getattr(settings, key) is None]
         raise InputError(
             f"{path} is text, which states neither sampling rate nor unit. Set "
-            f"{listed(f'recordings.{key}' for key in absent)}, such as {listed(examples[key] for key in absent)}."
+            f"{listed(f'recordings.{key}' for key in absent)}, "
+            f"such as {listed(examples[key] for key in absent)}."
         )
     if fold(settings.unit) not in _VOLTS_PER_UNIT:
         raise InputError(f'recordings.unit is "{settings.unit}". Use V, mV, uV or nV.')
@@ -105,7 +106,7 @@ def _parse(path: Path) -> pd.DataFrame:
 
 
 def _convert(column: pd.Series, path: Path, may_mix: bool) -> FloatArray | None:
-    """A column as numbers; None if it holds words. A stray word among numbers is an error unless ``may_mix``."""
+    """A column as numbers; None for words. A stray word among numbers is an error unless ``may_mix``."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(float)
     cells = column.fillna("").astype(str).str.strip()

@@ -29,7 +29,7 @@ _FIELD_BYTES = {
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the samples lie. The file is a series of records, each with a stretch of every channel in turn."""
+    """Where the samples lie. The file is a series of records, each with a stretch of every channel."""
 
     names: tuple[str, ...]
     units: tuple[str, ...]
@@ -126,7 +126,7 @@ def _refuse_gaps(path: Path, layout: Layout) -> None:
     clocks = sorted(set(range(len(layout.names))).difference(layout.signals))
     if not clocks:
         return
-    starts = []
+    starts: list[float] = []
     with path.open("rb") as file:
         for record in (0, layout.n_records - 1):
             file.seek(layout.locate(record, clocks[0]))

@@ -1,5 +1,10 @@
 """Every format that MNE reads, with the checks for truncation that it leaves to a warning."""
 
+import logging
+import os
+import re
+import struct
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +19,7 @@ from entrainlab.analyses.signals.readers.base import Reader, report_truncation
 from entrainlab.analyses.signals.readers.channels import apply_sidecar, guess_type
 from entrainlab.analyses.signals.readers.cnt import choose_width, is_neuroscan
 from entrainlab.analyses.signals.readers.edf_layout import Layout
-from entrainlab.analyses.study.companions import read_brainvision_fields
+from entrainlab.analyses.study.companions import find_companions, read_brainvision_fields
 from entrainlab.analyses.study.model import Recordings
 from entrainlab.analyses.study.recording import Event, Header, Recording
 
@@ -99,6 +104,8 @@ class MneReader(Reader):
 @contextmanager
 def _explaining(path: Path) -> Iterator[list[warnings.WarningMessage]]:
     """Collect MNE's warnings, and turn whatever a damaged file makes it raise into an ``InputError``."""
+    logger = logging.getLogger("mne")
+    was_disabled, logger.disabled = logger.disabled, True
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -111,6 +118,26 @@ def _explaining(path: Path) -> Iterator[list[warnings.WarningMessage]]:
                 f"{path} cannot be read, and may be truncated or damaged. MNE says: {cause}. Check the file, "
                 "the files that belong with it and recordings.reader, or exclude the participant."
             ) from error
+        finally:
+            logger.disabled = was_disabled
+
+
+@contextmanager
+def _spelt_for_mne(path: Path) -> Iterator[Path]:
+    """``path``, or for ``.VHDR``, which MNE refuses, a stand-in header that points to the same files."""
+    if path.suffix.lower() != ".vhdr" or path.suffix == ".vhdr":
+        yield path
+        return
+    beside = {each.name.lower().encode(): os.fsencode(each.absolute()) for each in find_companions(path)}
+    content = re.sub(
+        rb"(?m)^(DataFile=|MarkerFile=)([^\r\n]*)",
+        lambda line: line[1] + beside.get(line[2].strip().lower(), line[2]),
+        path.read_bytes(),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        header = Path(folder, "header.vhdr")
+        header.write_bytes(content)
+        yield header
 
 
 def _open_raw(path: Path, options: dict[str, Any]) -> tuple["mne.io.BaseRaw", list[str]]:
@@ -121,8 +148,8 @@ def _open_raw(path: Path, options: dict[str, Any]) -> tuple["mne.io.BaseRaw", li
         read = mne.io.read_raw_cnt if is_neuroscan(path) else mne.io.read_raw_ant
         if read is mne.io.read_raw_cnt:
             options["data_format"] = choose_width(path, options.get("data_format", "auto"))
-    with _explaining(path) as caught:
-        raw = read(path, **options | {"preload": False, "verbose": "warning"})
+    with _explaining(path) as caught, _spelt_for_mne(path) as source:
+        raw = read(source, **options | {"preload": False, "verbose": "warning"})
         raw.get_data([0], raw.n_times - 1, verbose="error")
     return raw, [str(each.message) for each in caught]
 
@@ -131,10 +158,21 @@ def _check_whole(path: Path, raw: "mne.io.BaseRaw", warned: list[str]) -> list[s
     """Raise if the file is cut short; return notes on lesser signs of it."""
     if any("Invalid tag with only" in message for message in warned):
         raise report_truncation(path, f"it breaks off after {raw.n_times / raw.info['sfreq']:g} s")
+    if path.suffix.lower() in (".con", ".sqd"):
+        _check_kit(path)
     lost = [message for message in warned if "Omitted" in message and "outside data range" in message]
     if path.suffix.lower() == ".vhdr":
         _check_brainvision(path, Path(str(raw.filenames[0])), has_later_markers=bool(lost))
     return ["Some markers lie beyond the last sample: the recording may be cut short."] if lost else []
+
+
+def _check_kit(path: Path) -> None:
+    """MNE fills what is missing with zeros. The tenth entry of the file's directory locates the samples."""
+    with path.open("rb") as file:
+        file.seek(9 * 16)
+        offset, item_bytes, _, count = struct.unpack("<4I", file.read(16))
+    if path.stat().st_size < offset + item_bytes * count:
+        raise report_truncation(path, "it ends before its last sample")
 
 
 def _check_brainvision(path: Path, samples: Path, has_later_markers: bool) -> None:
