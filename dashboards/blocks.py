@@ -52,3 +52,5 @@ class Counts:
 
 
 Block = Figure | Table | Sentence | Explanation | Counts
+
+SIMULATED_NOTICE = Explanation("Simulated data: these results say nothing about real people.", "warning")

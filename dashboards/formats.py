@@ -8,6 +8,7 @@ import pandas as pd
 
 from entrainlab.analyses.results.tables import as_plain_text
 
+FIGURE_FORMATS = ("svg", "pdf", "png")
 TABLE_FORMATS = ("csv", "xlsx")
 _MISSING = "–"
 

@@ -15,7 +15,6 @@ from numpy import column_stack
 
 from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, Role
 
-FORMATS = ("svg", "pdf", "png")
 #: Width and height in inches.
 FULL, HALF = (7.2, 3.2), (4.2, 2.8)
 

@@ -20,18 +20,18 @@ def escape(text: object) -> str:
 
 
 @cache
-def stylesheet(name: str = "blocks") -> str:
-    """A stylesheet of ``templates/report``."""
-    return (files("entrainlab.templates") / "report" / f"{name}.css").read_text(encoding="utf-8")
+def asset(name: str) -> str:
+    """A stylesheet, script or template of ``templates/report``."""
+    return (files("entrainlab.templates") / "report" / name).read_text(encoding="utf-8")
 
 
 def block_html(block: Block) -> str:
     """One block with its own styles and images, for a notebook."""
-    return f'<style>{stylesheet()}</style><div class="el" style="background:#fff">{block_body(block)}</div>'
+    return f'<style>{asset("blocks.css")}</style><div class="el" style="background:#fff">{block_body(block)}</div>'
 
 
 def block_body(block: Block) -> str:
-    """One block, to be placed in an element of class ``el`` under `stylesheet`."""
+    """One block, to be placed in an element of class ``el`` under ``blocks.css``."""
     match block:
         case Sentence():
             return f"<p>{escape(block.text)}</p>"

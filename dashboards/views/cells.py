@@ -121,7 +121,7 @@ def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chose
             continue
         options = {each: each for each in levels(results, rows, column)}
         default = list(options)[:1] if column == "session" else []
-        chosen = choices.some(f"only.{column}", heading(column), options, default)
+        chosen = choices.some(f"only.{column}", heading(column), options, default, blank="All")
         if 0 < len(chosen) < len(options):
             keep &= rows[column].isin(chosen).to_numpy()
             scope.append(f"{heading(column)}: {listed(chosen)}.")

@@ -36,6 +36,8 @@ class Control:
     options: dict[str, str]
     chosen: tuple[str, ...]
     multiple: bool = False
+    #: What choosing nothing means.
+    blank: str = ""
 
 
 class Choices:
@@ -56,14 +58,14 @@ class Choices:
             self.controls.append(Control(name, label, dict(options), (chosen,)))
         return chosen
 
-    def some(self, name: str, label: str, options: Mapping[str, str], default: Sequence[str]) -> list[str]:
+    def some(self, name: str, label: str, options: Mapping[str, str], default: Sequence[str], blank: str = "Nothing") -> list[str]:
         """Any number of ``options``, in their order."""
         wanted = self._selection.get(name, default)
         if wanted and not set(wanted) & set(options):
             wanted = default
         chosen = [each for each in options if each in wanted]
         if options:
-            self.controls.append(Control(name, label, dict(options), tuple(chosen), multiple=True))
+            self.controls.append(Control(name, label, dict(options), tuple(chosen), True, blank))
         return chosen
 
 

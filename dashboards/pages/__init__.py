@@ -1,0 +1,1 @@
+"""The Panel side of the dashboards: the store, and widgets and cards for any view."""
