@@ -97,12 +97,29 @@ def _parse(path: Path) -> pd.DataFrame:
         raise InputError(
             f"{path} cannot be read as a table ({str(error).strip()}). Check the file."
         ) from error
+    table.index = pd.RangeIndex(dialect.header_line + 1, dialect.header_line + 1 + len(table), name="line")
+    table = _trim(table)
     if table.empty:
         raise InputError(
             f"{path} holds no samples. Copy it again from the original, or exclude the participant."
         )
-    table.index = pd.RangeIndex(dialect.header_line + 1, dialect.header_line + 1 + len(table), name="line")
     return table
+
+
+def _trim(table: pd.DataFrame) -> pd.DataFrame:
+    """Without a row of units below the header, or rows at the end that hold no number."""
+
+    def list_cells(row: int) -> list[str]:
+        return [str(cell).strip() for cell in table.iloc[row].dropna()]
+
+    first, stop = 0, len(table)
+    while stop and not any(map(is_number, list_cells(stop - 1))):
+        stop -= 1
+    if stop and not any(map(is_number, list_cells(0))):
+        # A first sample that is merely missing keeps its place, or event files would be out of step.
+        has_clock = any(_TIME.fullmatch(fold(name)) for name in table)
+        first = int(has_clock or any(cell.lower() not in MISSING for cell in list_cells(0)))
+    return table.iloc[first:stop]
 
 
 def _convert(column: pd.Series, path: Path, may_mix: bool) -> FloatArray | None:

@@ -146,3 +146,9 @@ def test_text_mistakes_are_named(tmp_path):
     path.write_text("Cz,Pz\n1,1\n2,oops\n8,2\n")
     with pytest.raises(InputError, match='line 3: "oops"'):
         read(path, sfreq=256, unit="uV")
+
+
+def test_a_row_of_units_and_empty_last_rows_are_not_samples(tmp_path):
+    (tmp_path / "a.csv").write_text("Time,Cz,Pz\ns,uV,uV\n0.0,1.5,2\n0.1,2.5,4\n0.2,0.5,3\n,,\n")
+    reader = read(tmp_path / "a.csv", sfreq=10, unit="V")
+    assert reader.read([0], 0, reader.header.n_samples).tolist() == [[1.5, 2.5, 0.5]]
