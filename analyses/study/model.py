@@ -52,7 +52,9 @@ class Recordings(Settings):
     )
     marker: str | None = Field(None, description="The trigger channel, or the marker column of a text file.")
     trigger_mask: int | None = Field(
-        None, gt=0, description="Bits of the trigger channel that hold the code; 65535 for BioSemi by default."
+        None,
+        gt=0,
+        description="Bits of the trigger channel that hold the code; 65535 for BioSemi by default.",
     )
     min_event_gap: float = Field(
         0.02, ge=0, description="A repeat of an event within this time is a doubled trigger, and is dropped."
@@ -121,7 +123,8 @@ class Region(Settings):
         None, description="The side, for lateralization."
     )
     pair: str | None = Field(
-        None, description="A name shared by a left and a right region; by default their names without the side."
+        None,
+        description="A name shared by a left and a right region; by default their names without the side.",
     )
     combine: Annotated[Literal["measures", "signals"], AnyCase] = Field(
         "measures", description="Measure each signal and average, or average the signals and measure once."
@@ -162,7 +165,9 @@ class Condition(Settings):
     def _factor_names_are_free(self) -> Self:
         for name in self.factors:
             if name in RESERVED_COLUMNS:
-                raise ValueError(f'"{name}" is a column of the result tables, so give the factor another name')
+                raise ValueError(
+                    f'"{name}" is a column of the result tables, so give the factor another name'
+                )
         return self
 
 

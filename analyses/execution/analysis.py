@@ -1,0 +1,186 @@
+"""The object that a notebook works through: it checks the study, runs participants and writes tables."""
+
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from entrainlab import __version__
+from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.execution.progress import report_progress
+from entrainlab.analyses.execution.workers import run_tasks
+from entrainlab.analyses.pipelines import get_pipeline
+from entrainlab.analyses.pipelines.core.check import require_plan
+from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
+from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
+from entrainlab.analyses.pipelines.core.methods import describe_signals
+from entrainlab.analyses.pipelines.core.plan import load_study
+from entrainlab.analyses.results.cache import CACHE_FOLDER, Cache, fingerprints
+from entrainlab.analyses.results.record import AnalysisRecord
+from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.run import AnalysisResults
+from entrainlab.analyses.results.schema import COLUMNS
+from entrainlab.analyses.results.store import write_analysis
+from entrainlab.analyses.study.participants import find_participant_table
+
+Value = TypeVar("Value")
+
+_PACKAGES = ("mne", "numpy", "scipy", "pandas", "papermill")
+
+
+def package_versions() -> dict[str, str]:
+    return {"entrainlab": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in _PACKAGES
+    }
+
+
+class Analysis:
+    """One analysis of one study, from checking its files to writing its tables.
+
+    ``settings`` replace the study file's where they are not None, and ``overrides`` (dotted keys) replace
+    both. ``output`` defaults to ``results/notebook/NAME`` beside the study file, and ``cache`` to a hidden
+    folder beside the output's run. Raises `InputError` with every problem that `check_study` finds.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        study: str | Path,
+        output: str | Path | None = None,
+        *,
+        settings: Mapping[str, Any] | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        cache: str | Path | None = None,
+        jobs: int | None = None,
+    ) -> None:
+        self.pipeline = get_pipeline(name)
+        given = {
+            f"analyses.{name}.{key}": value for key, value in (settings or {}).items() if value is not None
+        }
+        self.study = load_study(study, given | dict(overrides or {}))
+        results = self.study.file.parent / "results"
+        self.output = Path(output).expanduser() if output else results / "notebook" / name
+        self.cache = Cache(
+            Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute()
+        )
+        plan, self.warnings = require_plan(self.study, [name], self.cache)
+        self.settings = plan.settings(self.pipeline)
+        self.plan = plan.narrowed(self.pipeline)
+        #: Descriptions of the measures and of the analysis's own tables. A notebook may add to both.
+        self.measures, self.table_info = dict(self.pipeline.measures), dict(self.pipeline.tables)
+        #: The tables so far, by name. A notebook may change them and add its own before `write`.
+        self.tables: dict[str, pd.DataFrame] = {
+            name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS
+        }
+        self.tables["participants"] = plan.cohort.table
+        self.jobs = make_jobs(self.plan, self.cache)
+        self._workers = jobs
+        self._computed: set[str] = set()
+        self.add(plan_rows(self.plan))
+
+    @classmethod
+    def from_parameters(cls, name: str, parameters: Mapping[str, Any]) -> "Analysis":
+        """The analysis that a notebook's parameters describe; pass its ``globals()``."""
+        settings = {key: parameters.get(key) for key in get_pipeline(name).settings.model_fields}
+        options = {key: parameters.get(key) for key in ("output", "overrides", "cache", "jobs")}
+        return cls(name, parameters["study"], settings=settings, **options)
+
+    def map(self, step: Callable[..., Value], *settings: Any, task: str = "Participants") -> dict[str, Value]:
+        """``step(job, *settings)`` for each participant, in parallel and through the cache.
+
+        ``settings`` must be JSON values or settings models, since they are part of the cache's key.
+        """
+        values = {job.participant: self.cache.load(step_name(step), job.key(*settings)) for job in self.jobs}
+        todo = [job for job in self.jobs if values[job.participant] is None]
+        done = len(self.jobs) - len(todo)
+        report_progress(task, done, len(self.jobs))
+        for index, value in run_tasks(Job.cached, [(job, step, *settings) for job in todo], self._workers):
+            values[todo[index].participant] = value
+            self._computed.add(todo[index].participant)
+            done += 1
+            report_progress(task, done, len(self.jobs))
+        return values
+
+    def add(self, rows: Rows | Mapping[str, Rows]) -> None:
+        """Append rows to the tables: a set of rows, or one for each participant."""
+        parts: dict[str, list[pd.DataFrame]] = {}
+        for participant, each in ({None: rows} if isinstance(rows, Rows) else rows).items():
+            for name, table in each.tables().items():
+                parts.setdefault(name, []).append(
+                    table if participant is None else table.assign(participant=participant)
+                )
+        for name, tables in parts.items():
+            new = label_table(name, pd.concat(tables, ignore_index=True), self.plan)
+            old = self.tables.get(name, new.iloc[:0])
+            both = pd.concat([old, new], ignore_index=True) if len(old) else new
+            # A notebook's cell that is run twice must not count anyone twice.
+            self.tables[name] = both.drop_duplicates(ignore_index=True) if len(old) else both
+
+    def require_measures(self) -> None:
+        """Raise `InputError`, with the exclusions' reasons, if nothing could be measured."""
+        if self.tables["measures"].empty:
+            reasons = [
+                f"- sub-{row.participant}: {row.reason}" for row in self.tables["exclusions"].itertuples()
+            ]
+            raise InputError("\n".join(["Nothing could be measured.", *reasons[:10]]))
+
+    def inputs(self) -> pd.DataFrame:
+        """A table of the recordings that will be analysed."""
+        return pd.DataFrame(
+            {
+                "participant": entry.recording.participant,
+                "session": entry.recording.session,
+                "file": entry.recording.path.name,
+                "channels": len(entry.header.channels),
+                "rate (Hz)": entry.header.sfreq,
+                "length (s)": round(entry.header.duration, 1),
+                "events": len(entry.events.items),
+            }
+            for job in self.jobs
+            for entry in job.entries
+        )
+
+    def record(self) -> AnalysisRecord:
+        """The provenance and description of the tables so far."""
+        study, name = self.study, self.pipeline.name
+        methods = [describe_signals(self.plan), self.pipeline.methods(self.plan, self.settings)]
+        settings = self.settings.model_dump(mode="json")
+        tables = [study.path(each) for each in study.participants.behaviour]
+        tables += filter(None, [find_participant_table(study)])
+        inputs = fingerprints([study.file, *tables], study.file.parent)
+        return AnalysisRecord(
+            analysis=name,
+            title=self.pipeline.title,
+            created=datetime.now(UTC).isoformat(timespec="microseconds"),
+            study=study.model_dump(mode="json") | {"analyses": study.analyses | {name: settings}},
+            settings=settings,
+            seed=study.seed,
+            simulated=study.simulated,
+            groups=self.plan.cohort.groups,
+            factors=factor_levels(self.plan),
+            measures=self.measures,
+            tables={key: info for key, info in self.table_info.items() if key in self.tables},
+            methods=[paragraph for each in methods for paragraph in each.paragraphs if paragraph],
+            references=sorted({reference for each in methods for reference in each.references}),
+            inputs=inputs | {path: mark for job in self.jobs for path, mark in job.inputs.items()},
+            versions=package_versions(),
+            work={"computed": len(self._computed), "cached": len(self.jobs) - len(self._computed)},
+        )
+
+    def results(self) -> AnalysisResults:
+        """The tables so far, in the form that figures take."""
+        stored = AnalysisResults(self.pipeline.name, self.output / ".unwritten", self.record())
+        return replace(stored, _tables=dict(self.tables))
+
+    def write(self) -> pd.DataFrame:
+        """Write the tables to the output folder, and list them."""
+        self.require_measures()
+        write_analysis(self.output, self.record(), self.tables)
+        return pd.DataFrame(
+            {"table": list(self.tables), "rows": [len(each) for each in self.tables.values()]}
+        )

@@ -1,0 +1,102 @@
+"""The work of one participant, holding nothing but what may determine their results."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from entrainlab.analyses.pipelines.core.inventory import Entry
+from entrainlab.analyses.pipelines.core.plan import Plan, holds
+from entrainlab.analyses.results.cache import Cache, fingerprints, make_key
+from entrainlab.analyses.study.ids import match_id
+from entrainlab.analyses.study.model import Study
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One participant's recordings, and the study without groups, factors, names or statistics.
+
+    What a job does not hold cannot reach a cached result, so `key` covers all that can.
+    """
+
+    participant: str
+    entries: tuple[Entry, ...]
+    study: Study
+    cache: Cache
+
+    @cached_property
+    def inputs(self) -> dict[str, str]:
+        """Fingerprints of all files that the work may read."""
+        return fingerprints(self._files(), self.study.file.parent)
+
+    def _files(self) -> Iterator[Path]:
+        for entry in self.entries:
+            yield from entry.recording.files
+        for condition in self.study.conditions.values():
+            yield from (self.study.path(file) for file in (condition.stimulus, condition.envelope) if file)
+
+    def key(self, *settings: Any) -> str:
+        return make_key(self.participant, self.study, self.inputs, settings)
+
+    def cached(self, compute: Callable[..., Value], *settings: Any) -> Value:
+        """``compute(job, *settings)``, from the cache if it has been done before."""
+        return self.cache.get(step_name(compute), self.key(*settings), lambda: compute(self, *settings))
+
+    def rng(self, seed: int, *labels: str) -> np.random.Generator:
+        """Random numbers that depend on the seed, the participant's id and the labels, and on nothing else."""
+        digest = hashlib.sha256(repr((self.participant, *labels)).encode()).digest()
+        return np.random.default_rng([seed, int.from_bytes(digest[:16])])
+
+    def sessions(self) -> dict[str, list[Entry]]:
+        sessions: dict[str, list[Entry]] = {}
+        for entry in self.entries:
+            sessions.setdefault(entry.recording.session, []).append(entry)
+        return sessions
+
+
+def step_name(compute: Callable[..., Any]) -> str:
+    """The cache folder of a step."""
+    return f"{compute.__module__.removeprefix('entrainlab.analyses.')}.{compute.__name__}"
+
+
+def make_jobs(plan: Plan, cache: Cache) -> list[Job]:
+    """A job for each participant who has a readable recording of one of the plan's conditions."""
+    study = plan.study
+    by_participant: dict[str, list[Entry]] = {}
+    for entry in plan.entries:
+        if any(holds(entry.recording, condition) for condition in study.conditions.values()):
+            by_participant.setdefault(entry.recording.participant, []).append(entry)
+    bad_channels = _bad_channels(study, list(plan.cohort.table["participant"]))
+    return [
+        Job(participant, tuple(entries), _strip(study, bad_channels[participant]), cache)
+        for participant, entries in by_participant.items()
+    ]
+
+
+def _bad_channels(study: Study, ids: list[str]) -> dict[str, list[str]]:
+    given = study.preprocessing.bad_channels
+    if isinstance(given, list):
+        return dict.fromkeys(ids, given)
+    bad: dict[str, list[str]] = {participant: [] for participant in ids}
+    for name, channels in given.items():
+        bad.get(match_id(name, ids) or "", []).extend(channels)
+    return bad
+
+
+def _strip(study: Study, bad_channels: list[str]) -> Study:
+    return Study(
+        file=study.file,
+        recordings=study.recordings,
+        preprocessing=study.preprocessing.model_copy(update={"bad_channels": bad_channels}),
+        regions={
+            name: region.model_copy(update={"hemisphere": None, "pair": None})
+            for name, region in study.regions.items()
+        },
+        conditions={name: each.model_copy(update={"factors": {}}) for name, each in study.conditions.items()},
+    )

@@ -1,0 +1,69 @@
+"""The part of the methods text that all analyses share."""
+
+from importlib.metadata import version
+
+from entrainlab import __version__
+from entrainlab.analyses.errors import listed
+from entrainlab.analyses.pipelines.core.pipeline import Methods
+from entrainlab.analyses.pipelines.core.plan import Plan
+from entrainlab.analyses.signals.channels import UNITS
+from entrainlab.analyses.signals.regions import is_average
+from entrainlab.analyses.study.model import Preprocessing, Region
+
+MNE_REFERENCE = "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers in Neuroscience, 7, 267."
+
+
+def describe_signals(plan: Plan) -> Methods:
+    """Recordings, preprocessing and regions."""
+    study = plan.study
+    rates = listed(f"{rate:g}" for rate in sorted({each.header.sfreq for each in plan.entries}))
+    sentences = [
+        f"The {'simulated ' if study.simulated else ''}recordings, sampled at {rates} Hz, were analysed with "
+        f"entrainlab {__version__} and MNE-Python {version('mne')} (Gramfort et al., 2013).",
+        *_describe_preprocessing(study.preprocessing),
+    ]
+    if study.recordings.delay:
+        sentences.append(
+            f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger."
+        )
+    regions = [_describe_region(name, region) for name, region in study.regions.items()]
+    return Methods([" ".join(sentences), " ".join(regions)], [MNE_REFERENCE])
+
+
+def _describe_preprocessing(settings: Preprocessing) -> list[str]:
+    sentences = []
+    edges = {"high-pass": settings.highpass, "low-pass": settings.lowpass}
+    if asked := [f"{kind} filtered at {edge:g} Hz" for kind, edge in edges.items() if edge]:
+        design = (
+            "zero-phase Hamming-windowed FIR"
+            if settings.filter == "fir"
+            else f"Butterworth of order {settings.filter_order}, forwards and backwards"
+        )
+        sentences.append(f"Signals were {listed(asked)} ({design}).")
+    if settings.notch:
+        sentences.append(f"A notch filter removed {listed(f'{each:g}' for each in settings.notch)} Hz.")
+    if settings.reference:
+        reference = "the average of all good channels" if is_average(settings) else listed(settings.reference)
+        mean = "the mean of " if len(settings.reference) > 1 else ""
+        sentences.append(f"EEG was referred to {mean}{reference}.")
+    sentences.append(
+        "A channel that was marked bad, flat or incomplete in any run was left out of that session."
+    )
+    if settings.reject:
+        limits = (
+            listed(f"{limit:g} {UNITS[kind][0]}" for kind, limit in settings.reject.items())
+            if isinstance(settings.reject, dict)
+            else f"{settings.reject:g} (µV for EEG, fT or fT/cm for MEG)"
+        )
+        sentences.append(f"An epoch was rejected where a channel's peak-to-peak amplitude exceeded {limits}.")
+    return sentences
+
+
+def _describe_region(name: str, region: Region) -> str:
+    channels = listed(
+        (f"all {each} channels" if each in UNITS else each for each in region.channels), most=40
+    )
+    if len(region.channels) == 1 and region.channels[0] not in UNITS:
+        return f'Region "{name}" was channel {channels}.'
+    how = "averaged into one signal" if region.combine == "signals" else "each measured before averaging"
+    return f'Region "{name}" held {channels}, {how}.'

@@ -1,0 +1,216 @@
+"""Opening a session's recordings as streams of regions, with the same channels in every run."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from entrainlab.analyses.arrays import FloatArray
+from entrainlab.analyses.errors import InputError, listed
+from entrainlab.analyses.pipelines.core.inventory import Entry
+from entrainlab.analyses.pipelines.core.job import Job
+from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.signals.channels import (
+    UNITS,
+    channel_kind,
+    channels_of_type,
+    fold_channel,
+    select_channels,
+)
+from entrainlab.analyses.signals.filters import design_filter
+from entrainlab.analyses.signals.readers import Reader, open_reader
+from entrainlab.analyses.signals.regions import (
+    find_bad_channels,
+    is_average,
+    mix_channels,
+    reference_channels,
+    usable_reference,
+)
+from entrainlab.analyses.signals.stream import Mixture, Stream
+from entrainlab.analyses.study.model import Preprocessing, Region
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A recording, ready to read."""
+
+    entry: Entry
+    #: Holds the rows of each usable region, and after them any that only rejection looks at.
+    stream: Stream
+    regions: tuple[str, ...]
+    #: For each region, the mixtures whose peak-to-peak amplitude is limited, with the limit.
+    limits: dict[str, dict[str, float]]
+    reference: tuple[str, ...]
+
+    def region(self, data: FloatArray, name: str) -> FloatArray:
+        """A region's signals from (…, rows, samples)."""
+        return data[..., self.stream.rows[name], :]
+
+    def unit(self, name: str) -> str:
+        return self.stream.mixtures[name].unit
+
+    def excess(self, epochs: FloatArray, name: str) -> FloatArray:
+        """Each epoch's largest peak-to-peak amplitude over the rejection limit: above 1, it is rejected."""
+        ratios = [
+            np.ptp(self.region(epochs, each), axis=-1).max(axis=-1) / limit
+            for each, limit in self.limits[name].items()
+        ]
+        return np.max([np.zeros(len(epochs)), *ratios], axis=0)
+
+    def explain_rejection(self, name: str, excess: FloatArray) -> str:
+        """The limit and the typical amplitude, for when too few epochs are left."""
+        mixture, limit = next(iter(self.limits[name].items()))
+        unit = self.unit(mixture)
+        return (
+            f"preprocessing.reject is {limit:g} {unit} and the typical peak-to-peak amplitude is "
+            f"{np.median(excess) * limit:.4g} {unit}"
+        )
+
+    def all_channels(self, kind: str, listed_bad: Sequence[str]) -> Stream:
+        """A stream, with the one mixture ``all``, of every usable channel of a type."""
+        header = self.entry.header
+        channels = channels_of_type(header, kind)
+        bad = find_bad_channels(self.stream.reader, channels, listed_bad)
+        mixture = mix_channels(header, [each for each in channels if each not in bad], self.reference, False)
+        return Stream(self.stream.reader, {"all": mixture}, self.stream.band)
+
+
+@contextmanager
+def excluding(rows: Rows, entry: Entry, passing: bool = False, **keys: str) -> Iterator[None]:
+    """Turn an `InputError` about one recording into an exclusion. A ``passing`` one is not cached."""
+    try:
+        yield
+    except InputError as error:
+        rows.exclude(f"{entry.recording.path.name}: {str(error).rstrip('.')}.", **entry.keys, **keys)
+        rows.cacheable &= not passing
+
+
+@dataclass(frozen=True)
+class _Scanned:
+    entry: Entry
+    reader: Reader
+    bad: dict[str, str]
+
+    def good(self, region: Region) -> list[str]:
+        return [
+            name for name in select_channels(self.entry.header, region.channels)[0] if name not in self.bad
+        ]
+
+
+def open_session(job: Job, entries: Sequence[Entry], rows: Rows) -> list[Opened]:
+    """The recordings of one session that can be used. What is left out goes to ``rows``, with the reason.
+
+    A channel that is bad in one run is left out of all, so that runs and conditions stay comparable.
+    """
+    settings = job.study.preprocessing
+    scanned = []
+    for entry in entries:
+        with excluding(rows, entry, passing=True):
+            scanned.append(_scan(job, entry))
+    usable = []
+    for each in scanned:
+        with excluding(rows, each.entry):
+            design_filter(settings, each.entry.header.sfreq)
+            usable.append((each, usable_reference(each.entry.header, settings, each.bad)))
+    scanned = [each for each, _ in usable]
+    shared = {
+        name: _shared_channels(scanned, name, region, rows) for name, region in job.study.regions.items()
+    }
+    common = _in_all([reference for _, reference in usable]) if is_average(settings) else None
+    opened = [
+        _open(
+            job,
+            each,
+            [name for name in reference if common is None or fold_channel(name) in common],
+            shared,
+            rows,
+        )
+        for each, reference in usable
+    ]
+    _report_bad(scanned, job, rows)
+    return [each for each in opened if each is not None]
+
+
+def _scan(job: Job, entry: Entry) -> _Scanned:
+    settings, header = job.study.preprocessing, entry.header
+    reader = open_reader(entry.recording, job.study.recordings)
+    wanted = [
+        name for region in job.study.regions.values() for name in select_channels(header, region.channels)[0]
+    ]
+    used = list(dict.fromkeys([*wanted, *reference_channels(header, settings)]))
+    return _Scanned(entry, reader, find_bad_channels(reader, used, list(settings.bad_channels)))
+
+
+def _in_all(channel_lists: Sequence[Sequence[str]]) -> list[str]:
+    """The folded names that every list holds, in the first one's order."""
+    folded = [[fold_channel(name) for name in each] for each in channel_lists]
+    common = set.intersection(*map(set, folded)) if folded else set()
+    return [name for name in folded[0] if name in common] if folded else []
+
+
+def _shared_channels(scanned: Sequence[_Scanned], name: str, region: Region, rows: Rows) -> list[str]:
+    """A region's channels that are good in all runs, not counting runs in which none is."""
+    good = [each.good(region) for each in scanned]
+    shared = _in_all([channels for channels in good if channels])
+    for each, channels in zip(scanned, good, strict=True):
+        if not channels or not shared:
+            cause = "is good in every run" if channels else "is present and good"
+            reason = (
+                f"{each.entry.recording.path.name}: none of the channels {listed(region.channels)} {cause}."
+            )
+            rows.exclude(reason, region=name, **each.entry.keys)
+    return shared
+
+
+def _report_bad(scanned: Sequence[_Scanned], job: Job, rows: Rows) -> None:
+    for each in scanned:
+        header = each.entry.header
+        absent = [
+            name
+            for region in job.study.regions.values()
+            for name in select_channels(header, region.channels)[1]
+        ]
+        for channel, cause in (each.bad | dict.fromkeys(absent, "is absent")).items():
+            reason = f"{channel} {cause} in {each.entry.recording.path.name}, and is left out of the session."
+            named = select_channels(header, job.study.preprocessing.reference or ())[0]
+            if channel not in named:
+                rows.exclude(reason, channel=channel, **each.entry.keys)
+            else:
+                rows.inform(
+                    f"The reference {channel} is flat: the recording is taken to be referred to it already.",
+                    **each.entry.keys,
+                )
+
+
+def _open(
+    job: Job, scanned: _Scanned, reference: list[str], shared: dict[str, list[str]], rows: Rows
+) -> Opened | None:
+    settings, header = job.study.preprocessing, scanned.entry.header
+    mixtures: dict[str, Mixture] = {}
+    watched: dict[str, Mixture] = {}
+    limits: dict[str, dict[str, float]] = {}
+    for name, region in job.study.regions.items():
+        good = {fold_channel(channel): channel for channel in scanned.good(region)}
+        if not good or not shared[name]:
+            continue
+        channels = [good[folded] for folded in shared[name]]
+        with excluding(rows, scanned.entry, region=name):
+            mixtures[name] = mix_channels(header, channels, reference, region.combine == "signals")
+            limits[name] = {}
+            if limit := reject_limit(settings, channel_kind(header, channels[0])):
+                # The limit is on each channel, also where the region is their mean.
+                watch = name if region.combine == "measures" else f"\0{name}"
+                watched[watch] = mix_channels(header, channels, reference, False)
+                limits[name][watch] = limit
+    if not mixtures:
+        return None
+    stream = Stream(scanned.reader, mixtures | watched, design_filter(settings, header.sfreq))
+    return Opened(scanned.entry, stream, tuple(mixtures), limits, tuple(reference))
+
+
+def reject_limit(settings: Preprocessing, kind: str) -> float | None:
+    """The peak-to-peak limit for a type of channel, in its unit of `UNITS`."""
+    if isinstance(settings.reject, dict):
+        return {str(key): limit for key, limit in settings.reject.items()}.get(kind)
+    return settings.reject if kind in UNITS else None

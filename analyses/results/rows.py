@@ -1,0 +1,49 @@
+"""Collecting the rows of result tables while a participant is analysed."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from entrainlab.analyses.arrays import FloatArray
+
+
+@dataclass
+class Rows:
+    """Rows by table name. Group, factors and hemisphere are added later, so that changing them costs nothing."""
+
+    rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    frames: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
+    #: False once a file could not be read, which may pass.
+    cacheable: bool = True
+
+    def add(self, table: str, **columns: Any) -> None:
+        self.rows.setdefault(table, []).append(columns)
+
+    def add_frame(self, table: str, frame: pd.DataFrame) -> None:
+        self.frames.setdefault(table, []).append(frame)
+
+    def add_curve(self, x: FloatArray, value: FloatArray, **columns: Any) -> None:
+        self.add_frame("curves", pd.DataFrame({"x": x, "value": value, **columns}))
+
+    def exclude(self, reason: str, **keys: str) -> None:
+        self.add("exclusions", reason=reason, **keys)
+
+    def warn(self, message: str, **keys: str) -> None:
+        self.add("notes", level="warning", message=message, **keys)
+
+    def inform(self, message: str, **keys: str) -> None:
+        self.add("notes", level="info", message=message, **keys)
+
+    def extend(self, other: "Rows") -> None:
+        for name, rows in other.rows.items():
+            self.rows.setdefault(name, []).extend(rows)
+        for name, frames in other.frames.items():
+            self.frames.setdefault(name, []).extend(frames)
+        self.cacheable &= other.cacheable
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        parts = {name: [pd.DataFrame(rows)] for name, rows in self.rows.items()}
+        for name, frames in self.frames.items():
+            parts.setdefault(name, []).extend(frames)
+        return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}

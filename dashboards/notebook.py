@@ -1,0 +1,37 @@
+"""Showing the pages' figures and tables in a notebook."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+from IPython.display import HTML, display
+
+from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
+from entrainlab.dashboards.figures.static import block_html
+from entrainlab.dashboards.views import curve_blocks, group_blocks, overview_blocks
+
+__all__ = [
+    "curve_blocks",
+    "group_blocks",
+    "overview_blocks",
+    "show",
+    "show_table",
+    "show_text",
+    "show_warnings",
+]
+
+
+def show(blocks: Iterable[Block]) -> None:
+    for block in blocks:
+        display(HTML(block_html(block)))
+
+
+def show_table(table: pd.DataFrame, title: str) -> None:
+    show([Table(title, table)])
+
+
+def show_text(paragraphs: Iterable[str]) -> None:
+    show(Sentence(paragraph) for paragraph in paragraphs)
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    show(Explanation(message, "warning") for message in messages)
