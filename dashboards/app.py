@@ -1,5 +1,6 @@
 """One session of the dashboards: pickers for the results, and the visible view."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from entrainlab.dashboards.pages.cards import Cards, Text
 from entrainlab.dashboards.pages.controls import Controls
 from entrainlab.dashboards.pages.store import Store, to_query
 from entrainlab.dashboards.views import VIEWS
-from entrainlab.dashboards.views.view import Choices, Selection
+from entrainlab.dashboards.views.view import Choices, Selection, Shown, View
 
 _THEME = {
     "palette": {"primary": {"main": "#17476b"}, "background": {"default": "#f6f7f9"}},
@@ -30,7 +31,7 @@ _TABS = {
         "padding": "5px 16px",
         "borderRadius": "6px",
     },
-    "& .MuiToggleButton-root.Mui-selected": {"color": "#fff", "backgroundColor": "#ffffff2e"},
+    "& .Mui-selected": {"color": "#fff !important", "backgroundColor": "#ffffff2e !important"},
 }
 
 
@@ -58,17 +59,25 @@ class App:
     def __init__(self, paths: Sequence[Path], location: Any = None) -> None:
         self.store = Store(location.search if location else "", self._redraw)
         self._location = location
+        self._place: dict[str, str] = {}
         self._studies, self._problems = find_studies(paths)
         self._pickers, self._controls, self._cards = Controls(self.store), Controls(self.store), Cards()
         self._heading = Text()
         self._tabs = mui.RadioButtonGroup(
-            options={view.title: name for name, view in VIEWS.items()}, sx=_TABS, margin=(0, 24), align="center"
+            options={view.title: name for name, view in VIEWS.items()},
+            sx=_TABS,
+            margin=(0, 24),
+            align="center",
         )
         self._redraw()
+        # On loading, the browser's address replaces the one just written.
+        pn.state.onload(self._write_address)
         self._tabs.param.watch(lambda event: self.store.choose("page", [event.new]), "value")
 
     def page(self) -> mui.Page:
-        main = pn.Column(self._heading, self._cards.layout, sizing_mode="stretch_width", margin=(10, 14, 30))
+        main = pn.Column(
+            self._heading, self._cards.layout, sizing_mode="stretch_width", margin=(10, 14, 30, 14)
+        )
         return mui.Page(
             title="entrainlab",
             header=[self._tabs],
@@ -85,29 +94,43 @@ class App:
                 self._cards.show([*self._problems, Explanation("There is no finished run to show.")], False)
                 return
             selection = self.store.selection
-            pickers = Choices(selection)
+            pickers = Choices(selection, even_single=True)
             results, place = self._pick(pickers)
             view = VIEWS[Choices(selection).one("page", "Page", dict.fromkeys(VIEWS, ""))]
-            shown, simulated = view.show(results, selection), results.record.simulated
+            shown, simulated = _show(view, results, selection), results.record.simulated
             self._tabs.value = view.name
             self._heading.html = _heading(results, place)
             self._pickers.show(pickers.controls)
             self._controls.show(shown.controls)
             notices = [*self._problems, *_missing(selection, place), *[SIMULATED_NOTICE] * simulated]
             self._cards.show([*notices, *shown.blocks], simulated)
-            self._write_address(place)
+            self._place = place
+            self._write_address()
 
     def _pick(self, choices: Choices) -> tuple[AnalysisResults, dict[str, str]]:
         study = choices.one("study", "Study", {name: name for name in self._studies})
         run = choices.one("run", "Run", {name: name for name in self._studies[study]})
         analyses = self._studies[study][run].analyses
-        analysis = choices.one("analysis", "Analysis", {name: each.record.title for name, each in analyses.items()})
+        analysis = choices.one(
+            "analysis", "Analysis", {name: each.record.title for name, each in analyses.items()}
+        )
         return analyses[analysis], {"study": study, "run": run, "analysis": analysis}
 
-    def _write_address(self, place: dict[str, str]) -> None:
+    def _write_address(self) -> None:
         """The address names the run even when it is the default, so a link outlives newer runs."""
         if self._location is not None:
-            self._location.search = to_query(self.store.selection | {key: [name] for key, name in place.items()})
+            self._location.search = to_query(
+                self.store.selection | {key: [name] for key, name in self._place.items()}
+            )
+
+
+def _show(view: View, results: AnalysisResults, selection: Selection) -> Shown:
+    """A view that fails must say so: the last one's numbers would pass for those of the new selection."""
+    try:
+        return view.show(results, selection)
+    except Exception as error:
+        logging.getLogger(__name__).exception("The page %s failed", view.name)
+        return Shown(view.name, [], [Explanation(f"This page could not be drawn: {error!r}", "warning")])
 
 
 def _heading(results: AnalysisResults, place: dict[str, str]) -> str:

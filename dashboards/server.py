@@ -68,4 +68,6 @@ def _free_port(port: int) -> int:
 
 
 def _port_error(port: int, error: OSError) -> InputError:
-    return InputError(f"Cannot serve on port {port} ({error.strerror}). Choose another with --port, or 0 for any.")
+    return InputError(
+        f"Cannot serve on port {port} ({error.strerror}). Choose another with --port, or 0 for any."
+    )

@@ -108,4 +108,4 @@ def _draw_keys(axes: Axes, plot: Plot) -> None:
             handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, handlelength=1.4
         )
     if plot.simulated:
-        axes.text(0.995, 0.99, SIMULATED, transform=axes.transAxes, ha="right", va="top", color="#9A5B00")
+        axes.figure.text(0.99, 0.015, SIMULATED, ha="right", va="bottom", color="#9A5B00", size=7)

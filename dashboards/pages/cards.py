@@ -15,8 +15,18 @@ from entrainlab.dashboards.figures.interactive import Canvas
 from entrainlab.dashboards.formats import FIGURE_FORMATS, TABLE_FORMATS, export_table, file_name
 
 _PLAIN = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing": "border-box"}
-_BOXED = _PLAIN | {"background": "#fff", "border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px"}
-_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(400px, 40%)), 1fr))"}
+_BOXED = _PLAIN | {
+    "background": "#fff",
+    "border": "1px solid #dfe3e8",
+    "border-radius": "8px",
+    "padding": "14px 16px",
+}
+_GRID = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(400px, 40%)), 1fr))",
+}
+# A column's hidden scroll button would take up a cell of the grid.
+_NO_BUTTON = ".scroll-button { display: none; }"
 
 
 class Text(JSComponent):
@@ -85,7 +95,9 @@ class Cards:
     """The blocks of the visible page."""
 
     def __init__(self) -> None:
-        self.layout = pn.Column(sizing_mode="stretch_width", margin=0, styles=_GRID | {"gap": "14px"})
+        self.layout = pn.Column(
+            sizing_mode="stretch_width", margin=0, styles=_GRID | {"gap": "14px"}, stylesheets=[_NO_BUTTON]
+        )
         self._cards: dict[type, list[Any]] = {TextCard: [], FigureCard: []}
 
     def show(self, blocks: Sequence[Block], simulated: bool) -> None:

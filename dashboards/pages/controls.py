@@ -9,12 +9,19 @@ import panel_material_ui as mui
 from entrainlab.dashboards.pages.store import Store
 from entrainlab.dashboards.views.view import Control
 
+_MOST_PILLS = 12
+_LOOKS: dict[type, dict[str, Any]] = {
+    mui.Select: {"size": "small", "margin": (12, 12, 6, 12)},
+    mui.MultiChoice: {"margin": (12, 12, 6, 12)},
+    mui.MultiPill: {"size": "small", "variant": "filled", "margin": (6, 12), "sx": {"gap": 0.6}},
+}
+
 
 class Controls:
     def __init__(self, store: Store) -> None:
         self.layout = pn.Column(sizing_mode="stretch_width")
         self._store = store
-        self._widgets: dict[str, Any] = {}
+        self._widgets: dict[tuple[str, type], Any] = {}
         self._updating = False
 
     def show(self, controls: list[Control]) -> None:
@@ -28,22 +35,19 @@ class Controls:
 
     def _update(self, control: Control) -> Any:
         state = {
+            "label": control.label if control.chosen else f"{control.label}: {control.blank}",
             "options": _label_options(control),
             "value": list(control.chosen) if control.multiple else control.chosen[0],
         }
-        if control.name not in self._widgets:
-            self._widgets[control.name] = self._make(control, state)
-        widget = self._widgets[control.name]
+        kind = _choose_widget(control)
+        if (control.name, kind) not in self._widgets:
+            self._widgets[control.name, kind] = self._make(control, kind, state)
+        widget = self._widgets[control.name, kind]
         widget.param.update(**{key: new for key, new in state.items() if getattr(widget, key) != new})
         return widget
 
-    def _make(self, control: Control, state: dict[str, Any]) -> Any:
-        looks = {"label": control.label, "sizing_mode": "stretch_width", "margin": (9, 12)}
-        widget: Any
-        if control.multiple:
-            widget = mui.MultiChoice(**state, **looks, size="small", placeholder=control.blank)
-        else:
-            widget = mui.Select(**state, **looks, size="small")
+    def _make(self, control: Control, kind: Any, state: dict[str, Any]) -> Any:
+        widget = kind(**state, **_LOOKS[kind], sizing_mode="stretch_width")
 
         def choose(event: Any) -> None:
             if not self._updating:
@@ -53,7 +57,14 @@ class Controls:
         return widget
 
 
+def _choose_widget(control: Control) -> Any:
+    if not control.multiple:
+        return mui.Select
+    return mui.MultiPill if len(control.options) <= _MOST_PILLS else mui.MultiChoice
+
+
 def _label_options(control: Control) -> dict[str, str]:
     """Each value by its label; values that share a label are told apart."""
     uses = Counter(control.options.values())
-    return {label if uses[label] == 1 else f"{label} ({value})": value for value, label in control.options.items()}
+    options = control.options.items()
+    return {label if uses[label] == 1 else f"{label} ({value})": value for value, label in options}

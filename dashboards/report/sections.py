@@ -52,7 +52,9 @@ def _provenance(results: Results) -> list[Block]:
         ("Software", record.versions, ["Package", "Version"]),
         ("Input files", record.inputs, ["File", "Fingerprint"]),
     ]
-    return [Table(title, pd.DataFrame(_flatten(items), columns=names)) for title, items, names in tables if items]
+    return [
+        Table(title, pd.DataFrame(_flatten(items), columns=names)) for title, items, names in tables if items
+    ]
 
 
 def _flatten(items: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -106,8 +106,14 @@ class Chosen:
     unit: str
     #: The dimensions that still have several levels.
     free: list[str]
-    #: Such as "Session T0.", for each dimension that was narrowed.
+    #: Such as "Region: left.", for each dimension that was narrowed. A single session is named in titles.
     scope: str
+
+    def title(self, start: str, end: str = "") -> str:
+        """A title that names the session, where the rows are of one."""
+        sessions = self.rows["session"].unique()
+        session = f", session {sessions[0]}" if len(sessions) == 1 and sessions[0] else ""
+        return f"{start}{session}{end and ': '}{end}"
 
 
 def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chosen:
@@ -121,10 +127,11 @@ def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chose
             continue
         options = {each: each for each in levels(results, rows, column)}
         default = list(options)[:1] if column == "session" else []
-        chosen = choices.some(f"only.{column}", heading(column), options, default, blank="All")
+        chosen = choices.some(f"only.{column}", heading(column), options, default, blank="all")
         if 0 < len(chosen) < len(options):
             keep &= rows[column].isin(chosen).to_numpy()
-            scope.append(f"{heading(column)}: {listed(chosen)}.")
+            if column != "session" or len(chosen) > 1:
+                scope.append(f"{heading(column)}: {listed(chosen)}.")
     rows = rows[keep]
     return Chosen(rows, unit, varying(rows, dimensions(results)), " ".join(scope))
 

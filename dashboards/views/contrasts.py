@@ -15,7 +15,7 @@ from entrainlab.dashboards.views.cells import NO_GROUP, Chosen, heading, sentenc
 from entrainlab.dashboards.views.view import Choices, Results
 
 _MOST_TESTS = 150
-_VARIANCES = {"student": "Student's t (equal variances)", "welch": "Welch's t"}
+_VARIANCES = {"student": "Student's t", "welch": "Welch's t"}
 _COLUMNS = {
     "n1": "n₁",
     "n2": "n₂",
@@ -60,7 +60,7 @@ def contrast_blocks(
         return [*blocks, Explanation(f"These choices make {len(contrasts)} tests. Choose fewer levels.")]
     table, failures = _run_tests(contrasts, factor, test)
     if not table.empty:
-        title = f"{with_unit(info.label, chosen.unit)}: t tests"
+        title = chosen.title(with_unit(info.label, chosen.unit), "t tests")
         blocks.append(Table(title, table, sentences(_caption(test, len(table)), scope), tag="Exploratory"))
     return [*blocks, *failures]
 

@@ -50,7 +50,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
         Sentence(sentences(info.description, _guide(chosen, individuals), scope)),
         *warnings,
         *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
-        _counts(results, chosen.rows, by, info),
+        _counts(results, chosen, by, info),
     ]
 
 
@@ -126,7 +126,7 @@ def _figures(
             marks = [replace(each, y=np.maximum(each.y, y.limits[0] / 2)) for each in marks]
         drawn = {each.colour for each in marks}
         legend = {name: colour for name, colour in colours.items() if colour in drawn}
-        title = f"{info.label}: {', '.join(key)}" if key else info.label
+        title = chosen.title(info.label, ", ".join(key))
         plot = Plot(x, y, marks, legend, results.record.simulated)
         figures.append(Figure(title, plot, chosen.scope, half=len(panels) > 1))
     return figures
@@ -139,14 +139,16 @@ def _guide(chosen: Chosen, individuals: bool) -> str:
     return f"Thick lines are means, bands are their 95% confidence intervals at each point{thin}."
 
 
-def _counts(results: Results, rows: pd.DataFrame, by: list[str], info: MeasureInfo) -> Table:
+def _counts(results: Results, chosen: Chosen, by: list[str], info: MeasureInfo) -> Table:
     """How many participants stand behind each mean, since their curves may differ in length."""
-    points = describe(rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
+    points = (
+        describe(chosen.rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
+    )
     names = {each: heading(each) for each in by} | {"max": "Most at a point", "min": "Fewest at a point"}
     table = cells.in_order(results, points, by).rename(columns=names)
     if (points["max"] == points["min"]).all():
         table = table.drop(columns=names["min"]).rename(columns={names["max"]: "Participants"})
-    return Table(f"{info.label}: participants in each mean", table)
+    return Table(chosen.title(info.label, "participants in each mean"), table)
 
 
 def _reported(results: Results) -> list[Selection]:

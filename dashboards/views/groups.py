@@ -43,7 +43,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
         *([Sentence(info.description)] if info.description else []),
         *warnings,
         _figure(results, chosen, split, summary, info, scope),
-        _descriptives(summary, split, info, chosen.unit, scope),
+        _descriptives(summary, split, info, chosen, scope),
         *contrast_blocks(results, chosen, split, info, scope, choices),
     ]
 
@@ -102,7 +102,7 @@ def _figure(
         "Dashes show the mean chance level." if summary["chance"].notna().any() else "",
         scope,
     )
-    return Figure(info.label, Plot(x, y, marks, colours, results.record.simulated), caption)
+    return Figure(chosen.title(info.label), Plot(x, y, marks, colours, results.record.simulated), caption)
 
 
 def _wrap_intervals(marks: list[Mark]) -> list[Mark]:
@@ -112,14 +112,18 @@ def _wrap_intervals(marks: list[Mark]) -> list[Mark]:
     return [*marks, *again]
 
 
-def _descriptives(summary: pd.DataFrame, split: list[str], info: MeasureInfo, unit: str, scope: str) -> Table:
+def _descriptives(
+    summary: pd.DataFrame, split: list[str], info: MeasureInfo, chosen: Chosen, scope: str
+) -> Table:
     names = {each: heading(each) for each in (*split, "group")}
     names |= _CIRCULAR if info.scale == "circular" else _LINEAR
     if summary["chance"].notna().any():
         names["chance"] = "Chance"
     table = summary[list(names)].rename(columns=names)
     return Table(
-        f"{with_unit(info.label, unit)}: descriptives", table, sentences("n counts participants.", scope)
+        chosen.title(with_unit(info.label, chosen.unit), "descriptives"),
+        table,
+        sentences("n counts participants.", scope),
     )
 
 

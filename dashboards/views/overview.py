@@ -43,7 +43,7 @@ def _list_people(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _counts(results: Results, people: pd.DataFrame, analysed: pd.DataFrame) -> Counts:
     measures = results.table("measures")
     counts = {
-        "Participants analysed": analysed["participant"].nunique(),
+        "Participants": analysed["participant"].nunique(),
         "Groups": people.loc[people["group"] != cells.NO_GROUP, "group"].nunique(),
         "Sessions": analysed["session"].nunique(),
         "Conditions": measures["condition"].nunique(),

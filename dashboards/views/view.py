@@ -46,7 +46,8 @@ class Choices:
     A value that these results lack gives way to the default, so a selection outlives a change of run.
     """
 
-    def __init__(self, selection: Selection) -> None:
+    def __init__(self, selection: Selection, even_single: bool = False) -> None:
+        self._fewest = 1 if even_single else 2
         self._selection = selection
         self.controls: list[Control] = []
 
@@ -54,11 +55,18 @@ class Choices:
         """One of ``options``; by default the first."""
         valid = [each for each in self._selection.get(name, ()) if each in options]
         chosen = valid[0] if valid else next(iter(options)) if default is None else default
-        if len(options) > 1:
+        if len(options) >= self._fewest:
             self.controls.append(Control(name, label, dict(options), (chosen,)))
         return chosen
 
-    def some(self, name: str, label: str, options: Mapping[str, str], default: Sequence[str], blank: str = "Nothing") -> list[str]:
+    def some(
+        self,
+        name: str,
+        label: str,
+        options: Mapping[str, str],
+        default: Sequence[str],
+        blank: str = "nothing",
+    ) -> list[str]:
         """Any number of ``options``, in their order."""
         wanted = self._selection.get(name, default)
         if wanted and not set(wanted) & set(options):
