@@ -43,9 +43,7 @@ def main() -> None:
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     project = settings["project"]
     extras = [line for lines in project["optional-dependencies"].values() for line in lines]
-    versions = find_versions(
-        select([*settings["build-system"]["requires"], *project["dependencies"], *extras])
-    )
+    versions = find_versions(select([*settings["build-system"]["requires"], *project["dependencies"], *extras]))
     pins = "".join(f"{name}=={version}\n" for name, version in sorted(versions.items()))
     (ROOT / "constraints.txt").write_text(HEADER + pins, encoding="utf-8")
 

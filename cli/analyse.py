@@ -13,9 +13,7 @@ if TYPE_CHECKING:
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")]
 Parameters = Annotated[
     list[str] | None,
-    typer.Option(
-        "--parameter", "-p", metavar="KEY=VALUE", help="Change a study key, as in analyses.assr.epoch=2."
-    ),
+    typer.Option("--parameter", "-p", metavar="KEY=VALUE", help="Change a study key, as in analyses.assr.epoch=2."),
 ]
 RunName = Annotated[str | None, typer.Option(metavar="RUN", help="The run's name; by default the time.")]
 Results = Annotated[
@@ -36,12 +34,8 @@ def parse_parameters(parameters: list[str] | None) -> dict[str, Any]:
 def init(
     data_dir: Annotated[Path, typer.Argument(help="The folder of recordings.")],
     like: Annotated[str | None, typer.Option(metavar="PAPER", help="Start from a paper's settings.")] = None,
-    pattern: Annotated[
-        str | None, typer.Option(help="The recordings' names, as in raw/{participant}.bdf.")
-    ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="By default study.toml in DATA_DIR.")
-    ] = None,
+    pattern: Annotated[str | None, typer.Option(help="The recordings' names, as in raw/{participant}.bdf.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default study.toml in DATA_DIR.")] = None,
 ) -> None:
     """Write a commented study file from the recordings, channels and events in a folder."""
     from entrainlab.analyses.pipelines.starter import write_starter

@@ -26,9 +26,7 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")] = Path(
         "report.html"
     ),
-    run: Annotated[
-        str | None, typer.Option("--run", metavar="RUN", help="By default the newest run.")
-    ] = None,
+    run: Annotated[str | None, typer.Option("--run", metavar="RUN", help="By default the newest run.")] = None,
 ) -> None:
     """Write a run's report as one self-contained HTML file."""
     from entrainlab.dashboards.report import write_report

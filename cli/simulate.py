@@ -32,9 +32,7 @@ def simulate(
 def demo(
     papers: Annotated[list[str] | None, typer.Argument(metavar="[PAPER]...", help="By default all.")] = None,
     serve: Annotated[bool, typer.Option(help="Open the dashboards at the end.")] = True,
-    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where the studies are kept.")] = Path(
-        "entrainlab-demo"
-    ),
+    folder: Annotated[Path, typer.Option(metavar="DIR", help="Where the studies are kept.")] = Path("entrainlab-demo"),
     participants: Participants = None,
     jobs: Jobs = None,
     port: present.Port = 5006,
@@ -47,9 +45,7 @@ def demo(
     for paper in chosen:
         if paper not in simulation.PAPERS:
             raise InputError(f'There is no paper "{paper}". {suggestion(paper, simulation.PAPERS)}')
-    studies = [
-        folder / (f"{paper}-{participants}" if participants else paper) / "study.toml" for paper in chosen
-    ]
+    studies = [folder / (f"{paper}-{participants}" if participants else paper) / "study.toml" for paper in chosen]
     for paper, study in zip(chosen, studies, strict=True):
         if study.exists() and list_runs(study):
             continue

@@ -59,24 +59,18 @@ class Analysis:
         jobs: int | None = None,
     ) -> None:
         self.pipeline = get_pipeline(name)
-        given = {
-            f"analyses.{name}.{key}": value for key, value in (settings or {}).items() if value is not None
-        }
+        given = {f"analyses.{name}.{key}": value for key, value in (settings or {}).items() if value is not None}
         self.study = load_study(study, given | dict(overrides or {}))
         results = self.study.file.parent / "results"
         self.output = Path(output).expanduser() if output else results / "notebook" / name
-        self.cache = Cache(
-            Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute()
-        )
+        self.cache = Cache(Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute())
         plan, self.warnings = require_plan(self.study, [name], self.cache)
         self.settings = plan.settings(self.pipeline)
         self.plan = plan.narrowed(self.pipeline)
         #: Descriptions of the measures and of the analysis's own tables. A notebook may add to both.
         self.measures, self.table_info = dict(self.pipeline.measures), dict(self.pipeline.tables)
         #: The tables so far, by name. A notebook may change them and add its own before `write`.
-        self.tables: dict[str, pd.DataFrame] = {
-            name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS
-        }
+        self.tables: dict[str, pd.DataFrame] = {name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS}
         self.tables["participants"] = plan.cohort.table
         self.jobs = make_jobs(self.plan, self.cache)
         self._workers = jobs
@@ -124,9 +118,7 @@ class Analysis:
     def require_measures(self) -> None:
         """Raise `InputError`, with the exclusions' reasons, if nothing could be measured."""
         if self.tables["measures"].empty:
-            reasons = [
-                f"- sub-{row.participant}: {row.reason}" for row in self.tables["exclusions"].itertuples()
-            ]
+            reasons = [f"- sub-{row.participant}: {row.reason}" for row in self.tables["exclusions"].itertuples()]
             raise InputError("\n".join(["Nothing could be measured.", *reasons[:10]]))
 
     def inputs(self) -> pd.DataFrame:
@@ -181,6 +173,4 @@ class Analysis:
         """Write the tables to the output folder, and list them."""
         self.require_measures()
         write_analysis(self.output, self.record(), self.tables)
-        return pd.DataFrame(
-            {"table": list(self.tables), "rows": [len(each) for each in self.tables.values()]}
-        )
+        return pd.DataFrame({"table": list(self.tables), "rows": [len(each) for each in self.tables.values()]})

@@ -56,9 +56,7 @@ def run_study(
     folder = Path(results).expanduser().absolute() if results else loaded.file.parent / "results"
     cache = folder / CACHE_FOLDER
     with new_run(folder, name) as run:
-        _, warnings = require_plan(
-            loaded, [step.analysis for step in steps if step.analysis], Cache(cache), progress
-        )
+        _, warnings = require_plan(loaded, [step.analysis for step in steps if step.analysis], Cache(cache), progress)
         for warning in warnings if warn else ():
             warn(warning.message)  # type: ignore[misc]
         parameters = {
@@ -85,9 +83,7 @@ def _find_step(given: str | Path) -> _Step:
     )
 
 
-def _execute(
-    step: _Step, output: Path, parameters: dict[str, Any], results: Path, progress: Progress | None
-) -> None:
+def _execute(step: _Step, output: Path, parameters: dict[str, Any], results: Path, progress: Progress | None) -> None:
     def relay(task: str, done: int, total: int) -> None:
         if progress:
             progress(f"{step.name}: {task}", done, total)
@@ -97,9 +93,7 @@ def _execute(
     try:
         execute_notebook(step.notebook, executed, parameters | {"output": str(output)}, relay)
         if not (output / RECORD).exists():
-            raise InputError(
-                f"{step.notebook.name} ended without writing its tables. End it with work.write()."
-            )
+            raise InputError(f"{step.notebook.name} ended without writing its tables. End it with work.write().")
     except InputError as error:
         if not executed.exists():
             raise

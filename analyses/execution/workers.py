@@ -36,9 +36,7 @@ def run_tasks(
 
     parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
     try:
-        yield from parallel(
-            joblib.delayed(_numbered)(index, function, task) for index, task in enumerate(tasks)
-        )
+        yield from parallel(joblib.delayed(_numbered)(index, function, task) for index, task in enumerate(tasks))
     except BrokenExecutor as error:
         raise InputError(
             "A worker was killed, most often for lack of memory. Run again, perhaps with fewer --jobs: "

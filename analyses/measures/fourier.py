@@ -73,9 +73,7 @@ def window_coefficients(
     duration = epochs.shape[-1] / sfreq
     length = min(round(cycles / rate * sfreq), epochs.shape[-1])
     count = max(1, int((duration + 0.5 / sfreq) * rate / (cycles / 2)) - 1)
-    starts = np.minimum(
-        np.round(np.arange(count) * cycles / 2 / rate * sfreq), epochs.shape[-1] - length
-    ).astype(int)
+    starts = np.minimum(np.round(np.arange(count) * cycles / 2 / rate * sfreq), epochs.shape[-1] - length).astype(int)
     windows = np.lib.stride_tricks.sliding_window_view(epochs, length, axis=-1)[:, :, starts]
     fitted = fit_sinusoid(windows, rate / sfreq)[0].transpose(0, 2, 1)
     return fitted * np.exp(-2j * np.pi * rate * (times[:, None] + starts / sfreq))[..., None]

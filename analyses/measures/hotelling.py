@@ -14,9 +14,7 @@ def degrees_of_freedom(count: int, test: Test) -> tuple[int, int]:
     return 2, count - 2 if test == "hotelling" else 2 * count - 2
 
 
-def response_f(
-    coefficients: ComplexArray, test: Test = "hotelling", signs: FloatArray | None = None
-) -> FloatArray:
+def response_f(coefficients: ComplexArray, test: Test = "hotelling", signs: FloatArray | None = None) -> FloatArray:
     """The F statistic of (epochs, signals), as (signals,).
 
     Hotelling's T² allows any covariance of the real and imaginary parts. T²circ (Victor and Mast 1991)

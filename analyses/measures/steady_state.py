@@ -27,9 +27,7 @@ def response_test(response: ComplexArray, test: Test, signs: FloatArray) -> Esti
     chance = denominator / (denominator - 2) if denominator > 2 else np.nan
     if len(f) == 1:
         return Estimate(float(f[0]), chance, float(response_p(f, len(response), test)[0]))
-    return Estimate(
-        float(f.mean()), chance, exceedance_p(f.mean(), response_f(response, test, signs).mean(axis=1))
-    )
+    return Estimate(float(f.mean()), chance, exceedance_p(f.mean(), response_f(response, test, signs).mean(axis=1)))
 
 
 def noise_level(response: ComplexArray) -> float:
@@ -39,9 +37,7 @@ def noise_level(response: ComplexArray) -> float:
 
 def amplitude(response: ComplexArray, p: float) -> Estimate:
     """Length of the vector mean. Noise alone gives a Rayleigh variable, whose mean is the chance level."""
-    return Estimate(
-        float(np.abs(response.mean(axis=0)).mean()), noise_level(response) * np.sqrt(np.pi) / 2, p
-    )
+    return Estimate(float(np.abs(response.mean(axis=0)).mean()), noise_level(response) * np.sqrt(np.pi) / 2, p)
 
 
 def phase(response: ComplexArray, p: float) -> Estimate:
@@ -64,22 +60,28 @@ def evoked_snr(response: ComplexArray, neighbours: ComplexArray, signs: FloatArr
 
 
 def induced_snr(
-    power: FloatArray, offsets: IntArray, neighbours: BoolArray, draws: int, rng: np.random.Generator
+    power: FloatArray, offsets: IntArray, neighbours: BoolArray, cycles: float, draws: int, rng: np.random.Generator
 ) -> Estimate:
     """Mean single-epoch ``power`` (epochs, signals, bins) at the rate over that in ``neighbours``, in dB.
 
-    The null lets each epoch's rate swap with a neighbour. Only every second bin takes part, because
-    the Hann window makes adjacent bins alike.
+    ``cycles`` is the rate in bins. Chance and p allow for a spectrum that falls as a power of frequency.
+    The null lets each epoch's rate swap with a neighbour. Only every second bin takes part, because the
+    Hann window makes adjacent bins alike, and not the bin beside DC, which has lost the epoch's mean.
     """
-    mean = power.mean(axis=0) + _TINY
-    value = 10 * np.log10(mean[:, offsets == 0][:, 0] / mean[:, neighbours].mean(axis=1)).mean()
-    exchangeable = (neighbours & (offsets % 2 == 0)) | (offsets == 0)
-    shares = (power[:, :, exchangeable] / mean[:, exchangeable].mean(axis=1, keepdims=True)).mean(axis=1)
-    observed = shares[:, offsets[exchangeable] == 0].sum()
+    centre, mean = offsets == 0, power.mean(axis=0) + _TINY
+    value = 10 * np.log10(mean[:, centre][:, 0] / mean[:, neighbours].mean(axis=1)).mean()
+    position, sound = np.log1p(offsets / cycles), neighbours & (cycles + offsets > 1.5)
+    exchangeable = (sound & (offsets % 2 == 0)) | centre
+    if sound.sum() < 2 or exchangeable.sum() < 2:
+        return Estimate(float(value), 0.0)
+    slope = np.polyfit(position[sound], np.log(mean[:, sound]).mean(axis=0), 1)[0]
+    background = np.exp(slope * position)
+    level = power[:, :, exchangeable] / background[exchangeable]
+    shares = (level / (level.mean(axis=(0, 2), keepdims=True) + _TINY)).mean(axis=1)
     chosen = rng.integers(0, shares.shape[1], (draws, len(shares)))
-    return Estimate(
-        float(value), 0.0, exceedance_p(observed, shares[np.arange(len(shares)), chosen].sum(axis=1))
-    )
+    null = shares[np.arange(len(shares)), chosen].sum(axis=1)
+    p = exceedance_p(shares[:, centre[exchangeable]].sum(), null)
+    return Estimate(float(value), float(-10 * np.log10(background[neighbours].mean())), p)
 
 
 def phase_coherence(windows: ComplexArray, signs: FloatArray) -> Estimate:
@@ -123,9 +125,7 @@ def _resultant(observed: ComplexArray, noise: ComplexArray, signs: FloatArray) -
     by_epoch, count = observed.mean(axis=1), len(observed)
     value = float(np.abs(by_epoch.mean(axis=0)).mean())
     null = np.abs(signs @ by_epoch).mean(axis=1) / count
-    return Estimate(
-        value, float(np.abs(signs @ noise.mean(axis=1)).mean() / count), exceedance_p(value, null)
-    )
+    return Estimate(value, float(np.abs(signs @ noise.mean(axis=1)).mean() / count), exceedance_p(value, null))
 
 
 def _mean_phase(windows: ComplexArray) -> ComplexArray:

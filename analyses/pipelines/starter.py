@@ -25,14 +25,10 @@ from entrainlab.analyses.study.recording import Events, Recording
 _HEADING = """\
 # Paths are relative to this file. Times are in seconds, frequencies in Hz.
 """
-_TABLE_NAME = re.compile(
-    r"[^~.]*(participants?|subjects|demographics?|groups).*\.(tsv|csv|xlsx|sav|txt)", re.I
-)
+_TABLE_NAME = re.compile(r"[^~.]*(participants?|subjects|demographics?|groups).*\.(tsv|csv|xlsx|sav|txt)", re.I)
 
 
-def write_starter(
-    data_dir: Path, output: Path, like: str | None = None, pattern: str | None = None
-) -> list[str]:
+def write_starter(data_dir: Path, output: Path, like: str | None = None, pattern: str | None = None) -> list[str]:
     """Write the study file ``output``, and return sentences on what was found and what is left to do.
 
     ``like`` names the paper whose design to take. ``pattern``, relative to ``data_dir``, replaces the
@@ -55,9 +51,7 @@ def write_starter(
     notes[:0] = _describe(recordings, survey)
     paths = {key: _relocate(value, data_dir, output) for key, value in source.items()}
     name = write_keys(name=data_dir.name or "Untitled study")
-    own = (
-        f"[recordings]\n{write_keys(**paths)}{extra}\n{_write_participants(study, recordings, output, notes)}"
-    )
+    own = f"[recordings]\n{write_keys(**paths)}{extra}\n{_write_participants(study, recordings, output, notes)}"
     if template is None:
         heading = f"{_HEADING}# Complete the lines marked FILL IN, and remove the # before them.\n"
         text = f"{heading}{name}\n{own}\n{write_design(survey, notes)}"
@@ -133,14 +127,10 @@ def _describe(recordings: Sequence[Recording], survey: Survey) -> list[str]:
 
 def _write_participants(study: Study, recordings: Sequence[Recording], output: Path, notes: list[str]) -> str:
     data_dir = study.file.parent
-    tables = (
-        each for each in sorted(data_dir.iterdir()) if _TABLE_NAME.fullmatch(each.name) and each.is_file()
-    )
+    tables = (each for each in sorted(data_dir.iterdir()) if _TABLE_NAME.fullmatch(each.name) and each.is_file())
     used = {path for each in recordings for path in each.files}
     path = find_participant_table(study) or next((each for each in tables if each not in used), None)
-    hints = (
-        '# group = "group"        # the column of groups\n# control = "control"    # the group listed first\n'
-    )
+    hints = '# group = "group"        # the column of groups\n# control = "control"    # the group listed first\n'
     if path is None:
         notes.append("No table of participants was found, so all form one group.")
         return f'[participants]\n# table = "participants.csv"\n{hints}'

@@ -45,9 +45,7 @@ def write_keys(**values: object) -> str:
 def write_design(survey: Survey, notes: list[str]) -> str:
     """A design made from what the recordings hold. Adds to ``notes`` what the user must do."""
     conditions = _write_conditions(survey, notes)
-    notes.append(
-        "Fill in the rate and the duration of each condition, and delete the conditions you do not need."
-    )
+    notes.append("Fill in the rate and the duration of each condition, and delete the conditions you do not need.")
     return "\n".join([_PREPROCESSING, *_write_regions(survey, notes), *conditions, _ANALYSES])
 
 
@@ -55,9 +53,7 @@ def _write_regions(survey: Survey, notes: list[str]) -> list[str]:
     channels = survey.channels
     sides = split_sides(channels)
     kinds = [kind for kind in UNITS if kind in channels.values() and not (sides and kind == "eeg")]
-    blocks = [
-        f"[regions.{side}]\n" + write_keys(channels=names, hemisphere=side) for side, names in sides.items()
-    ]
+    blocks = [f"[regions.{side}]\n" + write_keys(channels=names, hemisphere=side) for side, names in sides.items()]
     blocks += [f"[regions.{kind}]\n" + write_keys(channels=kind) for kind in kinds]
     if not blocks:
         notes.append("No EEG or MEG channels were found. Fill in the channels of a region.")
@@ -81,14 +77,9 @@ def _write_conditions(survey: Survey, notes: list[str]) -> list[str]:
     taken: set[str] = set()
     for file, events in survey.events.items():
         groups = _group_events(events)
-        kept = [
-            key
-            for key, _ in Counter({key: len(each) for key, each in groups.items()}).most_common(_MOST_EVENTS)
-        ]
+        kept = [key for key, _ in Counter({key: len(each) for key, each in groups.items()}).most_common(_MOST_EVENTS)]
         if len(kept) < len(groups):
-            notes.append(
-                f"Of {len(groups)} kinds of event, only the {len(kept)} commonest became conditions."
-            )
+            notes.append(f"Of {len(groups)} kinds of event, only the {len(kept)} commonest became conditions.")
         only = file if len(survey.events) > 1 else None
         for key in sorted(kept, key=lambda each: natural_key(str(each))):
             label = key if isinstance(key, str) else f"event{key}"
@@ -120,9 +111,7 @@ def _write_condition(label: str, taken: set[str], found: str, keys: str) -> str:
 def read_template(paper: str) -> str:
     """The study file of a paper, without the parts that describe one lab's data."""
     folder = files("entrainlab.templates") / "studies"
-    papers = {
-        each.name.removesuffix(".toml"): each for each in folder.iterdir() if each.name.endswith(".toml")
-    }
+    papers = {each.name.removesuffix(".toml"): each for each in folder.iterdir() if each.name.endswith(".toml")}
     name = re.sub(r"[\s_]+", "-", paper.strip().lower())
     if name not in papers:
         raise InputError(f'There is no study file like "{paper}". {suggestion(name, sorted(papers))}')
@@ -153,7 +142,5 @@ def compare_design(text: str, survey: Survey) -> list[str]:
         notes.append(f"Change the event of {listed(unseen)}: the recordings have {describe_events(events)}.")
     tasks = {name.casefold() for name in survey.events}
     if not any(name.casefold() in tasks for key, each in conditions for name in each.file or [key]):
-        notes.append(
-            "No file is named after a condition: check that each has its own event, or set its file."
-        )
+        notes.append("No file is named after a condition: check that each has its own event, or set its file.")
     return [*notes, "Check every rate, duration and event against your own experiment: they are the paper's."]

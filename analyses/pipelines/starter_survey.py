@@ -37,12 +37,8 @@ class Survey:
     @property
     def channels(self) -> dict[str, str]:
         """The type of each brain channel that most of the recordings have."""
-        counts = Counter(
-            pair for each in self.headers for pair in zip(each.channels, each.types, strict=True)
-        )
-        return {
-            name: kind for (name, kind), n in counts.items() if kind in UNITS and n >= len(self.headers) / 2
-        }
+        counts = Counter(pair for each in self.headers for pair in zip(each.channels, each.types, strict=True))
+        return {name: kind for (name, kind), n in counts.items() if kind in UNITS and n >= len(self.headers) / 2}
 
 
 def survey_recordings(recordings: Sequence[Recording], settings: Recordings) -> Survey:

@@ -47,9 +47,7 @@ class AnalysisResults:
         try:
             return pd.read_parquet(path)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"{path} is damaged ({error}). Restore it, or run the analysis again."
-            ) from error
+            raise InputError(f"{path} is damaged ({error}). Restore it, or run the analysis again.") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +86,7 @@ def _read_record(path: Path) -> AnalysisRecord:
     except (OSError, ValueError, ValidationError, AttributeError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it, or run the analysis again.") from error
     raise InputError(
-        f"{path} has results format {version}, and this entrainlab reads up to {FORMAT_VERSION}. "
-        "Upgrade entrainlab."
+        f"{path} has results format {version}, and this entrainlab reads up to {FORMAT_VERSION}. Upgrade entrainlab."
     )
 
 
@@ -99,9 +96,7 @@ def _records(folder: Path) -> list[Path]:
 
 def read_run(folder: Path) -> Run:
     """The run in ``folder``, which may also be the output folder of a notebook run by itself."""
-    results = [
-        AnalysisResults(path.parent.name, path.parent, _read_record(path)) for path in _records(folder)
-    ]
+    results = [AnalysisResults(path.parent.name, path.parent, _read_record(path)) for path in _records(folder)]
     if not results:
         raise InputError(f"{folder} holds no finished analysis. Make one with `entrainlab run`.")
     results.sort(key=lambda each: each.record.created)

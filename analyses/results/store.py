@@ -37,9 +37,7 @@ def check_name(name: str, what: str = "run") -> str:
 def write_analysis(folder: Path, record: AnalysisRecord, tables: Mapping[str, pd.DataFrame]) -> None:
     """Write an analysis's tables, and last its record, which marks the analysis as complete."""
     if (folder.parent / MANIFEST).exists():
-        raise InputError(
-            f"{folder} is part of a finished run, which is never changed. Choose another output."
-        )
+        raise InputError(f"{folder} is part of a finished run, which is never changed. Choose another output.")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / RECORD).unlink(missing_ok=True)
     for name, table in tables.items():
@@ -63,16 +61,12 @@ def new_run(results: Path, name: str | None = None) -> Iterator[NewRun]:
     Without a ``name``, the run is named after the time.
     """
     if name is not None and (results / check_name(name)).exists():
-        raise InputError(
-            f"The run {results / name} exists, and runs are never overwritten. Choose another --name."
-        )
+        raise InputError(f"The run {results / name} exists, and runs are never overwritten. Choose another --name.")
     try:
         results.mkdir(parents=True, exist_ok=True)
         parent = Path(tempfile.mkdtemp(prefix=".partial-", dir=results))
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {results} ({error.strerror}). Choose a folder with --results."
-        ) from error
+        raise InputError(f"Cannot write to {results} ({error.strerror}). Choose a folder with --results.") from error
     run = NewRun(parent / "run")
     try:
         run.folder.mkdir()

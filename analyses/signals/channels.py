@@ -23,9 +23,7 @@ def find_channel(header: Header, name: str) -> str | None:
     wanted = fold_channel(name)
     matches = [each for each in header.channels if fold_channel(each) == wanted]
     # CTF appends the system's number to a name, and EDF often puts the type before it.
-    matches = matches or [
-        each for each in header.channels if fold_channel(re.sub(r"^EEG |-\d+$", "", each)) == wanted
-    ]
+    matches = matches or [each for each in header.channels if fold_channel(re.sub(r"^EEG |-\d+$", "", each)) == wanted]
     return matches[0] if len(matches) == 1 else None
 
 
@@ -38,9 +36,7 @@ def select_channels(header: Header, wanted: Sequence[str]) -> tuple[list[str], l
     found, absent = [], []
     for name in wanted:
         match = find_channel(header, name)
-        channels = (
-            [match] if match else channels_of_type(header, name.lower()) if name.lower() in UNITS else []
-        )
+        channels = [match] if match else channels_of_type(header, name.lower()) if name.lower() in UNITS else []
         found.extend(channels)
         if not channels:
             absent.append(name)

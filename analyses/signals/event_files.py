@@ -28,8 +28,7 @@ def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]
     """The events in a file, and notes on them."""
     if not path.is_file():
         raise InputError(
-            f"The event file {path} of {reader.path.name} does not exist. "
-            "Restore it, or correct recordings.events."
+            f"The event file {path} of {reader.path.name} does not exist. Restore it, or correct recordings.events."
         )
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _convert_mne_rows(_read_fif_rows(path), reader), []
@@ -55,9 +54,7 @@ def _read_fif_rows(path: Path) -> list[tuple[int, int]]:
         try:
             rows = mne.read_events(path, verbose="warning")
         except Exception as error:
-            raise InputError(
-                f"{path} cannot be read as an MNE event file ({error}). Save it again."
-            ) from error
+            raise InputError(f"{path} cannot be read as an MNE event file ({error}). Save it again.") from error
     if any("Invalid tag with only" in str(each.message) for each in caught):
         raise InputError(f"{path} is truncated. Copy it again from the original.")
     return [(int(sample), int(code)) for sample, _, code in rows]
@@ -74,8 +71,7 @@ def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]
     names = {role: match_column(cells, headings, path) for role, headings in _HEADINGS.items()}
     if not names["onset"] and not names["sample"]:
         raise InputError(
-            f'{path} needs a column "onset" (seconds) or "sample" (counted from 0), '
-            f"but has {listed(cells.columns)}."
+            f'{path} needs a column "onset" (seconds) or "sample" (counted from 0), but has {listed(cells.columns)}.'
         )
     columns = {role: cells[name] if name else pd.Series("", cells.index) for role, name in names.items()}
     marks = find_decimal_marks(cells)
@@ -85,12 +81,8 @@ def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]
     values, labels, stimuli = (to_text(columns[role]).fillna("") for role in ("code", "label", "stimulus"))
     events = [
         Event(onset, parse_code(value or label), label or value, duration, stimulus)
-        for onset, duration, value, label, stimulus in zip(
-            onsets, durations, values, labels, stimuli, strict=True
-        )
+        for onset, duration, value, label, stimulus in zip(onsets, durations, values, labels, stimuli, strict=True)
         if math.isfinite(onset)
     ]
     n_untimed = len(cells) - len(events)
-    return events, [
-        f"Rows of {path.name} without an onset are left out ({n_untimed} in all)."
-    ] if n_untimed else []
+    return events, [f"Rows of {path.name} without an onset are left out ({n_untimed} in all)."] if n_untimed else []

@@ -33,15 +33,8 @@ def read_events(recording: Recording, settings: Recordings, reader: Reader) -> E
         source = recording.events_path.name if items or choice else source
     if not items and choice in ("", "annotations"):
         items = _select_markers(annotations)
-        if (
-            items
-            and not choice
-            and "stim" in reader.header.types
-            and all(each.code is None for each in items)
-        ):
-            notes.append(
-                'Events are from the annotations; recordings.events = "trigger" reads the trigger channel.'
-            )
+        if items and not choice and "stim" in reader.header.types and all(each.code is None for each in items):
+            notes.append('Events are from the annotations; recordings.events = "trigger" reads the trigger channel.')
     if choice == "trigger" and not settings.marker and "stim" not in reader.header.types:
         raise InputError(f"{recording.path} has no trigger channel. Name one in recordings.marker.")
     if not items and choice in ("", "trigger"):
@@ -49,13 +42,9 @@ def read_events(recording: Recording, settings: Recordings, reader: Reader) -> E
         notes += trigger_notes
     kept = _drop_doubles(items, settings.min_event_gap)
     if n_doubled := len(items) - len(kept):
-        notes.append(
-            f"Events repeated within {settings.min_event_gap * 1000:g} ms are dropped ({n_doubled} in all)."
-        )
+        notes.append(f"Events repeated within {settings.min_event_gap * 1000:g} ms are dropped ({n_doubled} in all).")
     if n_outside := sum(not 0 <= each.onset < reader.header.duration for each in kept):
-        notes.append(
-            f"{source} has events outside the {reader.header.duration:g} s recorded ({n_outside} in all)."
-        )
+        notes.append(f"{source} has events outside the {reader.header.duration:g} s recorded ({n_outside} in all).")
     return Events(tuple(kept), source, _list_bad_spans([*annotations, *filed]), tuple(notes))
 
 

@@ -1,5 +1,6 @@
 """Zero-phase filters that give the same result on any stretch of a recording as on the whole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -50,7 +51,11 @@ class Filter:
 
 def design_filter(settings: Preprocessing, sfreq: float) -> Filter:
     """The study's high-pass, low-pass and notches as one filter."""
-    edges = {"highpass": [settings.highpass], "lowpass": [settings.lowpass], "notch": settings.notch}
+    edges: dict[str, Sequence[float | None]] = {
+        "highpass": [settings.highpass],
+        "lowpass": [settings.lowpass],
+        "notch": settings.notch,
+    }
     for name, frequencies in edges.items():
         for frequency in frequencies:
             if frequency and frequency + (name == "notch") >= sfreq / 2:
@@ -68,7 +73,7 @@ def _design(
 ) -> Filter:
     from mne.filter import create_filter
 
-    parts = [np.ones(1)]
+    parts: list[FloatArray] = [np.ones(1)]
     if order:
         edges = (("highpass", highpass), ("lowpass", lowpass))
         parts += [_butterworth(order, edge, kind, sfreq) for kind, edge in edges if edge]
@@ -91,10 +96,6 @@ def _design(
     taps = parts[0]
     for part in parts[1:]:
         taps = signal.fftconvolve(taps, part)
-    if highpass:
-        # A windowed high-pass lets some of a constant through, which matters with offsets of millivolts.
-        window = signal.windows.hann(len(taps))
-        taps = taps - taps.sum() * window / window.sum()
     return Filter(taps, sfreq)
 
 

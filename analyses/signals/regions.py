@@ -61,9 +61,7 @@ def usable_reference(header: Header, settings: Preprocessing, bad: Mapping[str, 
     for name in channels:
         # The channel that a recording is already referred to is flat by definition.
         if bad.get(name, FLAT) != FLAT:
-            raise InputError(
-                f"its reference channel {name} {bad[name]}. Choose another preprocessing.reference"
-            )
+            raise InputError(f"its reference channel {name} {bad[name]}. Choose another preprocessing.reference")
     return channels
 
 

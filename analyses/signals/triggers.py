@@ -55,17 +55,14 @@ def _choose_channel(reader: Reader, marker: str | None) -> tuple[int | None, lis
         if (wanted := "".join(marker.split()).casefold()) in folded:
             return folded.index(wanted), []
         raise InputError(
-            f'recordings.marker is "{marker}", but {reader.path} has no such channel. '
-            f"{suggestion(marker, channels)}"
+            f'recordings.marker is "{marker}", but {reader.path} has no such channel. {suggestion(marker, channels)}'
         )
     picks = [pick for pick, kind in enumerate(reader.header.types) if kind == "stim"]
     combined = [pick for name in _COMBINED for pick in picks if folded[pick] == name]
     if combined or len(picks) < 2:
         return next(iter(combined or picks), None), []
     names = [channels[pick] for pick in picks]
-    return picks[0], [
-        f"Of the trigger channels {listed(names)}, {names[0]} was read; recordings.marker chooses."
-    ]
+    return picks[0], [f"Of the trigger channels {listed(names)}, {names[0]} was read; recordings.marker chooses."]
 
 
 def _read_steps(reader: Reader, pick: int, mask: int) -> tuple[IntArray, IntArray]:

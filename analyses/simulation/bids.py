@@ -29,12 +29,8 @@ def write_description(
 ) -> None:
     """Write the files at the top of the data set. ``columns`` describes those after ``participant``."""
     root.mkdir(parents=True, exist_ok=True)
-    _write_json(
-        root / "dataset_description.json", {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw"}
-    )
-    (root / "README").write_text(
-        f"{name}.\nNo value in this data set comes from a person.\n", encoding="utf-8"
-    )
+    _write_json(root / "dataset_description.json", {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw"})
+    (root / "README").write_text(f"{name}.\nNo value in this data set comes from a person.\n", encoding="utf-8")
     _write_json(root / "participants.json", {key: {"Description": text} for key, text in columns.items()})
     _write_tsv(
         root / "participants.tsv",

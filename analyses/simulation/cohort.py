@@ -39,9 +39,7 @@ class Cohort:
 
     def random(self, *names: str) -> np.random.Generator:
         """A generator that depends only on the seed and ``names``, such as a participant and a session."""
-        return np.random.default_rng(
-            np.random.SeedSequence(self.seed, spawn_key=tuple("/".join(names).encode()))
-        )
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=tuple("/".join(names).encode())))
 
     def _report(self, done: int) -> None:
         if self.progress is not None:
@@ -75,9 +73,7 @@ def simulate(
         with _write_aside(folder.resolve()) as aside:
             design.write_cohort(Cohort(aside, participants or design.PARTICIPANTS, seed, null, progress))
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {folder} ({error.strerror or error}). Choose another folder."
-        ) from error
+        raise InputError(f"Cannot write to {folder} ({error.strerror or error}). Choose another folder.") from error
     return folder / STUDY_FILE
 
 
@@ -93,9 +89,7 @@ def _write_aside(folder: Path) -> Iterator[Path]:
     _require_unused(folder)
     folder.parent.mkdir(parents=True, exist_ok=True)
     # A folder that exists is filled, not replaced: it may be a mount point, or the shell's own folder.
-    with tempfile.TemporaryDirectory(
-        prefix=_UNFINISHED, dir=folder if folder.exists() else folder.parent
-    ) as home:
+    with tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder if folder.exists() else folder.parent) as home:
         aside = Path(home) / "cohort"
         aside.mkdir()
         yield aside

@@ -10,9 +10,7 @@ from entrainlab.analyses.simulation.cohort import STUDY_FILE, Cohort
 
 def read_starter(paper: str) -> tomlkit.TOMLDocument:
     """The commented study file that spells out a paper's settings."""
-    return tomlkit.parse(
-        (files("entrainlab.templates") / "studies" / f"{paper}.toml").read_text(encoding="utf-8")
-    )
+    return tomlkit.parse((files("entrainlab.templates") / "studies" / f"{paper}.toml").read_text(encoding="utf-8"))
 
 
 def change_setting(study: tomlkit.TOMLDocument, key: str, value: object, comment: str = "") -> None:

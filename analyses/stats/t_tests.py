@@ -107,9 +107,7 @@ def _split_levels(
         chosen = rows[factor].isin([level]).to_numpy()
         if not chosen.any():
             found = listed(rows[factor].dropna().unique())
-            raise InputError(
-                f'No participant has a value for {factor} "{level}". There are values for {found}.'
-            )
+            raise InputError(f'No participant has a value for {factor} "{level}". There are values for {found}.')
         samples.append(_average_participants(ids[chosen], values[chosen], level))
     return samples[0], samples[1]
 
@@ -149,14 +147,10 @@ def _compare_pairs(first: pd.Series, second: pd.Series) -> _Estimate:
 def _estimate_mean(values: FloatArray, originals: FloatArray, test: str) -> _Estimate:
     n, paired = len(values), test == "paired"
     if n < 2:
-        raise InputError(
-            f"A t test needs at least two participants, but there {'is one' if n else 'are none'}."
-        )
+        raise InputError(f"A t test needs at least two participants, but there {'is one' if n else 'are none'}.")
     sd = float(values.std(ddof=1))
     _require_spread(sd, originals, f"Every participant has the same {'difference' if paired else 'value'}")
-    return _Estimate(
-        test, n, n if paired else math.nan, float(values.mean()), sd / math.sqrt(n), n - 1.0, sd, n - 1, n
-    )
+    return _Estimate(test, n, n if paired else math.nan, float(values.mean()), sd / math.sqrt(n), n - 1.0, sd, n - 1, n)
 
 
 def _require_spread(sd: float, values: FloatArray, reason: str) -> None:

@@ -89,9 +89,7 @@ def _find_sidecar(path: Path, ending: str, root: Path, lister: Lister) -> Path |
     """The nearest, and then the most specific, sidecar that applies to ``path``."""
     entities, _ = _parse_name(path)
     for folder in path.relative_to(root).parents:
-        named = {
-            each: _parse_name(each)[0] for each in lister(root / folder) if _parse_name(each)[1] == ending
-        }
+        named = {each: _parse_name(each)[0] for each in lister(root / folder) if _parse_name(each)[1] == ending}
         if fitting := [each for each in named if named[each].items() <= entities.items()]:
             return max(fitting, key=lambda each: len(each.name))
     return None

@@ -168,9 +168,7 @@ def find_header(rows: Sequence[Row], path: Path | str) -> int:
         if width > 1 and len(filled[at]) == 1 and (filled[at][0] <= left or width > 2):
             return True
         # Words above more words, with numbers only further down; or words set apart by an empty line.
-        full = next(
-            (each for each in range(at + 1, len(filled)) if len(filled[each]) > len(filled[at])), None
-        )
+        full = next((each for each in range(at + 1, len(filled)) if len(filled[each]) > len(filled[at])), None)
         if full is None or has_numbers(full):
             return False
         if any(len(filled[each]) > 1 and has_numbers(each) for each in range(at + 1, full)) and width < 4:
@@ -178,6 +176,4 @@ def find_header(rows: Sequence[Row], path: Path | str) -> int:
         set_apart = rows[full][0] > rows[full - 1][0] + 1 and len(filled[full]) == width and full - at < 10
         return set_apart or (full + 1 < len(filled) and has_numbers(full + 1) and not has_numbers(full - 1))
 
-    return next(
-        (at for at in range(len(filled) - 1) if not (is_comment(at) or is_title(at))), len(filled) - 1
-    )
+    return next((at for at in range(len(filled) - 1) if not (is_comment(at) or is_title(at))), len(filled) - 1)

@@ -39,16 +39,13 @@ def _find_in_bids(study: Study, root: Path) -> list[Recording]:
         return recordings
     matches = [Match(each.path, dict(zip(FIELDS, each.key, strict=True))) for each in recordings]
     return [
-        replace(each, events_path=_find_events(study, match))
-        for each, match in zip(recordings, matches, strict=True)
+        replace(each, events_path=_find_events(study, match)) for each, match in zip(recordings, matches, strict=True)
     ]
 
 
 def _find_by_pattern(study: Study, pattern: str) -> list[Recording]:
     if "participant" not in list_fields(pattern, "recordings.pattern"):
-        raise InputError(
-            f'recordings.pattern "{pattern}" needs {{participant}} where the id stands in the path.'
-        )
+        raise InputError(f'recordings.pattern "{pattern}" needs {{participant}} where the id stands in the path.')
     conditions = [name for key, each in study.conditions.items() for name in each.file or [key]]
     found = match_pattern(study.file.parent, pattern, conditions=conditions)
     pairs = [
@@ -133,8 +130,6 @@ def _show_files(folder: Path) -> str:
     names: list[str] = []
     for parent, folders, files in islice(os.walk(folder), 200):
         folders[:] = sorted((name for name in folders if name[0] != "."), key=natural_key)
-        shown = sorted(
-            (name for name in files if name[0] != "." and not name.endswith(".toml")), key=natural_key
-        )
+        shown = sorted((name for name in files if name[0] != "." and not name.endswith(".toml")), key=natural_key)
         names += [Path(parent, name).relative_to(folder).as_posix() for name in shown[:3]]
     return f"Files in {folder} include {listed(names[:6])}." if names else f"{folder} holds no files."

@@ -26,11 +26,7 @@ def match_events(events: Events, wanted: Sequence[int | str]) -> list[Event]:
     """
     labels = {_fold(str(each)) for each in wanted} - {""}
     codes = {int(label.partition(".")[0]) for label in labels if _NUMBER.fullmatch(label)}
-    return [
-        event
-        for event in events.items
-        if event.code in codes or not labels.isdisjoint(_list_names(event.label))
-    ]
+    return [event for event in events.items if event.code in codes or not labels.isdisjoint(_list_names(event.label))]
 
 
 def describe_events(events: Events) -> str:

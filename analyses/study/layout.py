@@ -33,9 +33,7 @@ _EVENT_ENDINGS = (
     ".eve",
     *(f"{a}events{b}" for a in "_-" for b in TEXT_SUFFIXES),
 )
-_NOT_RAW = re.compile(
-    r"[-_](eve|events|ave|cov|epo|trans|fwd|inv|src|bem|sol|ica|proj|annot)\.", re.IGNORECASE
-)
+_NOT_RAW = re.compile(r"[-_](eve|events|ave|cov|epo|trans|fwd|inv|src|bem|sol|ica|proj|annot)\.", re.IGNORECASE)
 _SKIPPED_FOLDERS = ("derivatives", "results", "__macosx")
 _WORDS = {
     "participant": "subject|subj|sub|participant|pp|vp",
@@ -62,9 +60,7 @@ def find_bids_root(folder: Path) -> Path | None:
     """``folder``, or the only folder in it, that is a BIDS data set."""
     for candidates in ([folder], [each for each in folder.iterdir() if each.is_dir()]):
         roots = [
-            each
-            for each in candidates
-            if (each / "dataset_description.json").is_file() and any(each.glob("sub-*"))
+            each for each in candidates if (each / "dataset_description.json").is_file() and any(each.glob("sub-*"))
         ]
         if len(roots) > 1:
             raise InputError(f"{folder} holds several BIDS data sets: {listed(sorted(roots))}. Name one.")
@@ -106,17 +102,11 @@ def _list_recordings(folder: Path) -> list[Path]:
     for root, folders, names in os.walk(folder):
         whole = [name for name in folders if name.lower().endswith(_FOLDER_SUFFIXES)]
         folders[:] = [
-            name
-            for name in folders
-            if name not in whole and name[0] != "." and name.lower() not in _SKIPPED_FOLDERS
+            name for name in folders if name not in whole and name[0] != "." and name.lower() not in _SKIPPED_FOLDERS
         ]
         for name in names + whole:
             first_part = re.sub(r"-\d+(?=\.fif$)", "", name)
-            if (
-                name[0] != "."
-                and not _NOT_RAW.search(name)
-                and (first_part == name or first_part not in names)
-            ):
+            if name[0] != "." and not _NOT_RAW.search(name) and (first_part == name or first_part not in names):
                 found.append(Path(root, name).relative_to(folder))
     devices = [file for file in found if file.name.lower().endswith(_DEVICE_SUFFIXES + _FOLDER_SUFFIXES)]
     return sorted(devices or (file for file in found if _holds_samples(folder / file)))
@@ -133,9 +123,7 @@ def _holds_samples(path: Path) -> bool:
         return False
     if len(lines) < 500:
         return False
-    cells = [
-        cell.strip() for line in lines[400:410] for cell in line.split(dialect.separator) if cell.strip()
-    ]
+    cells = [cell.strip() for line in lines[400:410] for cell in line.split(dialect.separator) if cell.strip()]
     return sum(map(is_number, cells)) >= len(cells) / 2
 
 

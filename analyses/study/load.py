@@ -26,9 +26,7 @@ def read_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
         raise in_file(path, str(error).splitlines()) from None
 
 
-def read_study_data(
-    path: str | Path, overrides: Mapping[str, Any] | None = None
-) -> tuple[Path, dict[str, Any]]:
+def read_study_data(path: str | Path, overrides: Mapping[str, Any] | None = None) -> tuple[Path, dict[str, Any]]:
     """The study file's absolute path, and its contents with the overrides applied."""
     path = Path(path).expanduser().absolute()
     if path.is_dir():
@@ -85,9 +83,7 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
     for depth, part in enumerate(parents):
         name = _spelling(table, part)
         if depth == 1 and fold_key(parts[0]) in _NAMED_ENTRIES and name not in table:
-            raise InputError(
-                f"Cannot set {key}: the study has no {parts[0]}.{part}. {suggestion(part, table)}"
-            )
+            raise InputError(f"Cannot set {key}: the study has no {parts[0]}.{part}. {suggestion(part, table)}")
         table = table.setdefault(name, {})
         if not isinstance(table, dict):
             raise InputError(f"Cannot set {key}: {part} is not a table. Set the whole of {part} instead.")

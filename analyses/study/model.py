@@ -165,9 +165,7 @@ class Condition(Settings):
     def _factor_names_are_free(self) -> Self:
         for name in self.factors:
             if name in RESERVED_COLUMNS:
-                raise ValueError(
-                    f'"{name}" is a column of the result tables, so give the factor another name'
-                )
+                raise ValueError(f'"{name}" is a column of the result tables, so give the factor another name')
         return self
 
 

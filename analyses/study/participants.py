@@ -122,15 +122,11 @@ def _refuse_repeats(written: pd.Series, ids: Sequence[str], path: Path) -> None:
         raise InputError(f"{path} has more than one row for {listed(repeats)}. Keep one row per participant.")
 
 
-def _read_groups(
-    study: Study, path: Path, ids: list[str], notes: list[str]
-) -> tuple[pd.DataFrame, list[str]]:
+def _read_groups(study: Study, path: Path, ids: list[str], notes: list[str]) -> tuple[pd.DataFrame, list[str]]:
     settings = study.participants
     cells = read_by_id(path, ids, settings.id, notes)
     people = cells.pop("participant")
-    column = (
-        find_column(cells, settings.group, path) if settings.group else match_column(cells, "group", path)
-    )
+    column = find_column(cells, settings.group, path) if settings.group else match_column(cells, "group", path)
     if column is None and settings.control not in (None, ONE_GROUP):
         raise InputError(
             f'{path} has no column "group" in which to find the control group "{settings.control}". '
@@ -207,7 +203,5 @@ def _match_exclusions(study: Study, ids: list[str], notes: list[str]) -> dict[st
                 "Spell it as the recordings do."
             )
         else:
-            notes.append(
-                f'participants.exclude names "{text}", who has no recordings, so it leaves nobody out.'
-            )
+            notes.append(f'participants.exclude names "{text}", who has no recordings, so it leaves nobody out.')
     return excluded

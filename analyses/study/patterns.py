@@ -25,9 +25,7 @@ def list_fields(pattern: str, setting: str) -> set[str]:
     """The fields that ``pattern`` uses. ``setting`` names it in the error for an unknown one."""
     names = {token[1:-1] for token in _TOKEN.findall(pattern) if token[0] == "{"}
     for name in sorted(names.difference(FIELDS)):
-        raise InputError(
-            f'{setting} "{pattern}" has the unknown field {{{name}}}. {suggestion(name, FIELDS)}'
-        )
+        raise InputError(f'{setting} "{pattern}" has the unknown field {{{name}}}. {suggestion(name, FIELDS)}')
     return names
 
 

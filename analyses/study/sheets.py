@@ -75,9 +75,7 @@ def read_spss_rows(path: Path) -> list[Row]:
     try:
         table, about = pyreadstat.read_sav(str(path))
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
-        raise InputError(
-            f"{path} cannot be read as an SPSS file ({error}). Save it again, or as CSV."
-        ) from None
+        raise InputError(f"{path} cannot be read as an SPSS file ({error}). Save it again, or as CSV.") from None
     columns = []
     for name in table.columns:
         cells = [_as_cell(value) for value in table[name].tolist()]

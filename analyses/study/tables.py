@@ -25,9 +25,7 @@ from entrainlab.analyses.study.text import read_bytes, read_text
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "stdev")
 
 
-def read_table(
-    path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False
-) -> pd.DataFrame:
+def read_table(path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False) -> pd.DataFrame:
     """A CSV, TSV, text, XLSX or SPSS file as columns of floats or of text, with NaN for what is missing.
 
     The index holds the file's own numbers of the rows, and its name is ``line`` or ``row``.

@@ -60,9 +60,7 @@ class EpochLayout:
     annotated: int = 0
 
 
-def lay_out_epochs(
-    header: Header, events: Events, condition: Condition, delay: float, epoch: float
-) -> EpochLayout:
+def lay_out_epochs(header: Header, events: Events, condition: Condition, delay: float, epoch: float) -> EpochLayout:
     """Tile each trial with epochs of ``epoch`` seconds.
 
     Triggers that fall inside a trial mark the stimulus's clock: epochs are cut from them, and their
@@ -80,9 +78,7 @@ def lay_out_epochs(
     inside = (starts >= 0) & (starts + length <= header.n_samples)
     clean = ~touches_bad_span(events, seconds, epoch)
     keep = inside & clean
-    return EpochLayout(
-        starts[keep], times[keep], length, clock, int((~inside).sum()), int((inside & ~clean).sum())
-    )
+    return EpochLayout(starts[keep], times[keep], length, clock, int((~inside).sum()), int((inside & ~clean).sum()))
 
 
 @dataclass(frozen=True)
@@ -116,9 +112,7 @@ def _group_trials(
     return trials
 
 
-def _read_clock(
-    trials: list[_Trial], condition: Condition, epoch: float, sfreq: float
-) -> tuple[float, float]:
+def _read_clock(trials: list[_Trial], condition: Condition, epoch: float, sfreq: float) -> tuple[float, float]:
     """The time between marks by the stimulus's clock (zero if unknown), and that clock's relative speed."""
     runs = [trial.marks for trial in trials if len(trial.marks) > 1]
     back_to_back = not runs
@@ -169,7 +163,7 @@ def _tile(
         regular = np.abs(steps - np.round(steps)) < 0.1
         marks, since_onset = marks[regular], np.round(steps[regular]) * interval
     end = marks[0] + (start + trial.duration) / clock
-    cuts = []
+    cuts: list[tuple[float, float]] = []
     cursor = marks[0] + start
     while True:
         latest = max(0, int(np.searchsorted(marks, cursor + slack, side="right")) - 1)

@@ -29,13 +29,12 @@ MEASURES = {
         "circular",
         "Phase of a cosine at sound onset. It means nothing without a significant response.",
     ),
-    "noise": MeasureInfo(
-        "Noise", "ratio", "Standard error of the mean response; it falls with the number of epochs."
-    ),
+    "noise": MeasureInfo("Noise", "ratio", "Standard error of the mean response; it falls with the number of epochs."),
     "snr": MeasureInfo(
         "SNR",
         "db",
-        "Power of the mean epoch at the rate, over that in the neighbouring bins. A response of varying phase raises it too, and its chance level with it.",
+        "Power of the mean epoch at the rate, over that in the neighbouring bins. "
+        "A response of varying phase raises it too, and its chance level with it.",
     ),
     "snr_induced": MeasureInfo(
         "Induced SNR",
@@ -50,11 +49,10 @@ MEASURES = {
     "ihps": MeasureInfo(
         "Inter-hemispheric phase synchrony",
         "ratio",
-        "Consistency of the phase difference between the sides. A shared reference or source raises it with no response at all.",
+        "Consistency of the phase difference between the sides. "
+        "A shared reference or source raises it with no response at all.",
     ),
-    "hotelling_f": MeasureInfo(
-        "Response F", "ratio", "The F statistic of the test for a phase-locked response."
-    ),
+    "hotelling_f": MeasureInfo("Response F", "ratio", "The F statistic of the test for a phase-locked response."),
     "amplitude_spectrum": MeasureInfo("Amplitude of the mean epoch", "ratio"),
     "power_spectrum": MeasureInfo("Power of single epochs", "ratio", log_axis=True),
     "detection": MeasureInfo(
@@ -102,15 +100,10 @@ def measure_responses(work: "Analysis") -> None:
     results = measure({})
     if settings.equal_epochs:
         counts = [
-            row
-            for rows in results.values()
-            for row in rows.rows.get("quality", ())
-            if row["measure"] == "epochs"
+            row for rows in results.values() for row in rows.rows.get("quality", ()) if row["measure"] == "epochs"
         ]
         # The smallest count comes last, and so is the one that stays.
-        results = measure(
-            {row["condition"]: row["value"] for row in sorted(counts, key=lambda row: -row["value"])}
-        )
+        results = measure({row["condition"]: row["value"] for row in sorted(counts, key=lambda row: -row["value"])})
     work.add(results)
     work.require_measures()
 

@@ -44,9 +44,7 @@ def _check_condition(plan: Plan, name: str, settings: AssrSettings) -> Iterator[
         )
     cycles = max(1.0, settings.window_cycles or 1.0)
     if epoch * rate < cycles - 1e-9:
-        yield Problem(
-            f'An epoch of {epoch:g} s holds under {cycles:g} cycles of "{name}" ({rate:g} Hz). Lengthen it.'
-        )
+        yield Problem(f'An epoch of {epoch:g} s holds under {cycles:g} cycles of "{name}" ({rate:g} Hz). Lengthen it.')
 
     def fault(entry: Entry) -> None:
         require_below_nyquist(name, rate, epoch, entry.header.sfreq)

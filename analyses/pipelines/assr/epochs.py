@@ -1,6 +1,7 @@
 """Reading a participant's recordings into the spectra of their epochs."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Epochs:
 def _join(parts: list[Epochs]) -> Epochs:
     # Runs at different sampling rates may round to a different number of windows.
     windows = min(part.windows.shape[1] for part in parts)
-    arrays = [vars(part) | {"windows": part.windows[:, :windows]} for part in parts]
+    arrays: list[dict[str, Any]] = [vars(part) | {"windows": part.windows[:, :windows]} for part in parts]
     return Epochs(**{name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]})
 
 
@@ -60,6 +61,7 @@ class Cell:
     epochs: Epochs
     #: The bins of the spectra, in steps of 1 / ``epoch`` from the rate.
     offsets: IntArray
+    rate: float
     epoch: float
     unit: str
     #: The rejection limit beside the typical amplitude, if there is a limit.
@@ -102,20 +104,14 @@ def read_spectra(job: Job, settings: Reading) -> Spectra:
             own = [entry for entry in entries if holds(entry.recording, condition)]
             found = [entry for entry in own if find_onsets(entry.events, condition, 0.0)]
             if not found:
-                reason = (
-                    explain_no_onsets(name, condition, own[0].events)
-                    if own
-                    else "there is no usable recording"
-                )
+                reason = explain_no_onsets(name, condition, own[0].events) if own else "there is no usable recording"
                 spectra.rows.exclude(f"{reason[0].upper()}{reason[1:]}.", session=session, condition=name)
             usable = [opened for opened in recordings if any(opened.entry is entry for entry in found)]
             spectra.cells += _read_condition(job, usable, name, settings, spectra.rows)
     return spectra
 
 
-def _read_condition(
-    job: Job, recordings: list[Opened], name: str, settings: Reading, rows: Rows
-) -> list[Cell]:
+def _read_condition(job: Job, recordings: list[Opened], name: str, settings: Reading, rows: Rows) -> list[Cell]:
     condition = job.study.conditions[name]
     rate, epoch = float(condition.rate or 0), epoch_length(condition, settings)
     layouts = []
@@ -144,15 +140,13 @@ def _read_condition(
         opened, epochs = runs[0][0], _join([each for _, each in runs])
         rejection = opened.explain_rejection(region, epochs.excess) if opened.limits[region] else ""
         session = opened.entry.recording.session
-        cells.append(Cell(session, name, region, epochs, offsets, epoch, opened.unit(region), rejection))
+        cells.append(Cell(session, name, region, epochs, offsets, rate, epoch, opened.unit(region), rejection))
     return cells
 
 
 def _lay_out(job: Job, opened: Opened, name: str, epoch: float, rows: Rows) -> EpochLayout:
     entry = opened.entry
-    layout = lay_out_epochs(
-        entry.header, entry.events, job.study.conditions[name], job.study.recordings.delay, epoch
-    )
+    layout = lay_out_epochs(entry.header, entry.events, job.study.conditions[name], job.study.recordings.delay, epoch)
     left_out = {"reach beyond the recording": layout.outside, "are annotated as bad": layout.annotated}
     remark = " and ".join(f"{count} {cause}" for cause, count in left_out.items() if count)
     if not len(layout.starts):
@@ -194,14 +188,10 @@ def _read_recording(
     return {region: _join(each) for region, each in parts.items()}
 
 
-def _too_noisy(
-    job: Job, opened: Opened, layout: EpochLayout, regions: dict[str, Epochs], limit: float | None
-) -> str:
+def _too_noisy(job: Job, opened: Opened, layout: EpochLayout, regions: dict[str, Epochs], limit: float | None) -> str:
     """The reason to leave out the recording under ``noise_limit``, or nothing."""
     for kind, (unit, _) in UNITS.items() if limit else ():
-        means = {
-            name: each.peak_to_peak.mean() for name, each in regions.items() if opened.unit(name) == unit
-        }
+        means = {name: each.peak_to_peak.mean() for name, each in regions.items() if opened.unit(name) == unit}
         if not means or kind not in opened.entry.header.types:
             continue
         stream = opened.all_channels(kind, list(job.study.preprocessing.bad_channels))

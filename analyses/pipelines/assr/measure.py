@@ -26,19 +26,15 @@ def measure_participant(
     rows.extend(spectra.rows)
     cells = {}
     for cell in spectra.cells:
-        if kept := _select_epochs(
-            cell, keep.get(cell.condition, settings.keep_epochs), settings.min_epochs, rows
-        ):
+        if kept := _select_epochs(cell, keep.get(cell.condition, settings.keep_epochs), settings.min_epochs, rows):
             cells[cell.session, cell.condition, cell.region] = kept
             rng = job.rng(seed, cell.session, cell.condition, cell.region)
             _add_measures(kept, reading, settings, rng, rows)
-            _add_curves(kept, float(job.study.conditions[cell.condition].rate or 0), settings, rows)
+            _add_curves(kept, settings, rows)
     for (session, condition, region), cell in cells.items():
         for pair, (left, right) in pairs.items():
             if region == left and (other := cells.get((session, condition, right))):
-                _add_synchrony(
-                    cell, other, pair, settings, job.rng(seed, session, condition, left, right), rows
-                )
+                _add_synchrony(cell, other, pair, settings, job.rng(seed, session, condition, left, right), rows)
     return rows
 
 
@@ -54,19 +50,13 @@ def _select_epochs(cell: Cell, keep: int | None, fewest: int, rows: Rows) -> Cel
         causes = [f"{rejected.sum()} were rejected: {cell.rejection}"] if rejected.any() else []
         causes += [f"{epochs.dead.sum()} are flat"] if epochs.dead.any() else []
         cause = "; ".join(causes) or "phase and noise cannot be estimated from so few"
-        rows.exclude(
-            f"{len(clean)} of {len(epochs)} epochs are usable, and min_epochs is {fewest}; {cause}.", **keys
-        )
+        rows.exclude(f"{len(clean)} of {len(epochs)} epochs are usable, and min_epochs is {fewest}; {cause}.", **keys)
         return None
     if keep and len(clean) < keep:
-        rows.warn(
-            f"Fewer than {keep} epochs are usable, so noise and phase measures run higher here.", **keys
-        )
+        rows.warn(f"Fewer than {keep} epochs are usable, so noise and phase measures run higher here.", **keys)
     kept = clean[np.sort(np.argsort(clean.peak_to_peak, kind="stable")[:keep])]
     rows.add("quality", measure="epochs", value=len(kept), unit="", **keys)
-    rows.add(
-        "quality", measure="epochs_left_out", value=100 * (1 - len(kept) / len(epochs)), unit="%", **keys
-    )
+    rows.add("quality", measure="epochs_left_out", value=100 * (1 - len(kept) / len(epochs)), unit="%", **keys)
     rows.add("quality", measure="peak_to_peak", value=kept.peak_to_peak.mean(), unit=cell.unit, **keys)
     return replace(cell, epochs=kept)
 
@@ -75,9 +65,7 @@ def _response(cell: Cell) -> np.ndarray:
     return cell.epochs.coefficients[..., cell.offsets == 0][..., 0].astype(complex)
 
 
-def _add_measures(
-    cell: Cell, reading: Reading, settings: Measuring, rng: np.random.Generator, rows: Rows
-) -> None:
+def _add_measures(cell: Cell, reading: Reading, settings: Measuring, rng: np.random.Generator, rows: Rows) -> None:
     epochs, response = cell.epochs, _response(cell)
     signs = random_signs(settings.permutations, len(epochs), rng)
     near, apart = (
@@ -92,7 +80,7 @@ def _add_measures(
         "snr": (steady_state.evoked_snr(response, epochs.coefficients[..., near], signs), "dB"),
         "snr_induced": (
             steady_state.induced_snr(
-                epochs.power.astype(float), cell.offsets, apart, settings.permutations, rng
+                epochs.power.astype(float), cell.offsets, apart, cell.rate * cell.epoch, settings.permutations, rng
             ),
             "dB",
         ),
@@ -112,26 +100,20 @@ def _add_synchrony(
         rows.exclude(f"The two sides share only {len(common)} usable epochs, too few for ihps.", **keys)
         return
     signs = random_signs(settings.permutations, len(common), rng)
-    estimate = steady_state.phase_synchrony(
-        left.epochs.windows[in_left], right.epochs.windows[in_right], signs
-    )
+    estimate = steady_state.phase_synchrony(left.epochs.windows[in_left], right.epochs.windows[in_right], signs)
     rows.add("measures", measure="ihps", unit="", n=len(common), **vars(estimate), **keys)
 
 
-def _add_curves(cell: Cell, rate: float, settings: Measuring, rows: Rows) -> None:
+def _add_curves(cell: Cell, settings: Measuring, rows: Rows) -> None:
     coefficients, keys = cell.epochs.coefficients, _keys(cell)
-    frequencies = np.round(rate + cell.offsets / cell.epoch, 6)
+    frequencies = np.round(cell.rate + cell.offsets / cell.epoch, 6)
     spectrum = {"axis": "frequency", "x_unit": "Hz", **keys}
     floor = coefficients.std(axis=0, ddof=1).mean(axis=0) * np.sqrt(np.pi / 4 / len(coefficients))
     evoked = np.abs(coefficients.mean(axis=0, dtype=complex)).mean(axis=0)
-    rows.add_curve(
-        frequencies, evoked, measure="amplitude_spectrum", unit=cell.unit, chance=floor, **spectrum
-    )
+    rows.add_curve(frequencies, evoked, measure="amplitude_spectrum", unit=cell.unit, chance=floor, **spectrum)
     squared = f"({cell.unit})²" if "/" in cell.unit else f"{cell.unit}²"
     power = cell.epochs.power.mean(axis=(0, 1), dtype=float)
     rows.add_curve(frequencies, power, measure="power_spectrum", unit=squared, **spectrum)
     counts, detected = steady_state.detection_curve(_response(cell), settings.test, settings.alpha)
     time = {"axis": "recording time", "x_unit": "s", **keys}
-    rows.add_curve(
-        counts * cell.epoch, detected, measure="detection", unit="%", chance=100 * settings.alpha, **time
-    )
+    rows.add_curve(counts * cell.epoch, detected, measure="detection", unit="%", chance=100 * settings.alpha, **time)

@@ -26,9 +26,7 @@ def methods(plan: Plan, settings: AssrSettings) -> Methods:
 def _describe_epochs(plan: Plan, settings: AssrSettings) -> str:
     rates = listed((f"{each.rate:g} Hz ({name})" for name, each in plan.study.conditions.items()), most=40)
     sentences = [
-        f"Trials were cut into epochs of {settings.epoch:g} s."
-        if settings.epoch
-        else "Each trial was one epoch."
+        f"Trials were cut into epochs of {settings.epoch:g} s." if settings.epoch else "Each trial was one epoch."
     ]
     if settings.noise_limit:
         sentences.append(
@@ -36,13 +34,9 @@ def _describe_epochs(plan: Plan, settings: AssrSettings) -> str:
             f"{settings.noise_limit:g} times the median over all channels."
         )
     if settings.keep_epochs:
-        sentences.append(
-            f"The {settings.keep_epochs} epochs with the smallest peak-to-peak amplitude were kept."
-        )
+        sentences.append(f"The {settings.keep_epochs} epochs with the smallest peak-to-peak amplitude were kept.")
     if settings.equal_epochs:
-        sentences.append(
-            "Within a condition, all recordings were cut to the same number of epochs, the quietest."
-        )
+        sentences.append("Within a condition, all recordings were cut to the same number of epochs, the quietest.")
     slope = " and a slope" if settings.detrend else ""
     sentences.append(
         f"A sinusoid with a constant{slope} was fitted to each epoch at the exact rate, {rates}, with phase "
@@ -52,16 +46,8 @@ def _describe_epochs(plan: Plan, settings: AssrSettings) -> str:
 
 
 def _describe_measures(plan: Plan, settings: AssrSettings) -> str:
-    test = (
-        "Hotelling's T² (Picton et al., 2003)"
-        if settings.test == "hotelling"
-        else "T²circ (Victor & Mast, 1991)"
-    )
-    over = (
-        f"windows of {settings.window_cycles:g} cycles with 50% overlap"
-        if settings.window_cycles
-        else "epochs"
-    )
+    test = "Hotelling's T² (Picton et al., 2003)" if settings.test == "hotelling" else "T²circ (Victor & Mast, 1991)"
+    over = f"windows of {settings.window_cycles:g} cycles with 50% overlap" if settings.window_cycles else "epochs"
     synchrony = " and inter-hemispheric phase synchrony were" if region_pairs(plan.study) else " was"
     sentences = [
         "Peak amplitude and phase are those of the vector mean over epochs, and noise is its standard error.",

@@ -25,9 +25,7 @@ class Reading(Settings):
         description="Take itc and ihps over windows of this many cycles, with 50% overlap, not over epochs.",
     )
     max_frequency: Positive = Field(60.0, description="Top of the spectra; raised where a rate needs more.")
-    snr_width: Positive = Field(
-        1.0, description="Noise bins lie within this distance of the rate, on each side."
-    )
+    snr_width: Positive = Field(1.0, description="Noise bins lie within this distance of the rate, on each side.")
     snr_bins: int = Field(3, ge=1, le=1000, description="The fewest noise bins on each side.")
 
 

@@ -18,9 +18,7 @@ def detection_table(measures: pd.DataFrame, alpha: float) -> pd.DataFrame:
     cell = ["group", "condition", "region"]
     tests = {"hotelling_f": "phase_locked_percent", "snr_induced": "induced_percent"}
     rows = measures[measures["measure"].isin(list(tests))]
-    shares = (
-        rows.assign(hit=100.0 * (rows["p"] < alpha)).groupby([*cell, "measure"], sort=False)["hit"].mean()
-    )
+    shares = rows.assign(hit=100.0 * (rows["p"] < alpha)).groupby([*cell, "measure"], sort=False)["hit"].mean()
     counts = rows[rows["measure"] == "hotelling_f"].groupby(cell, sort=False)["participant"]
     table = counts.agg(participants="nunique", responses="size")
     return table.join(shares.unstack()[list(tests)].rename(columns=tests)).reset_index()
@@ -37,15 +35,11 @@ def comparable_conditions(conditions: dict[str, Condition], compare: str) -> lis
         (a, b)
         for a, b in combinations(conditions, 2)
         if rest(a) == rest(b)
-        and (
-            compare == "condition" or conditions[a].factors.get(compare) != conditions[b].factors.get(compare)
-        )
+        and (compare == "condition" or conditions[a].factors.get(compare) != conditions[b].factors.get(compare))
     ]
 
 
-def equal_snr_tables(
-    measures: pd.DataFrame, pairs: list[tuple[str, str]]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def equal_snr_tables(measures: pd.DataFrame, pairs: list[tuple[str, str]]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The time to equal SNR by group, and by participant.
 
     A participant's amplitudes are first averaged over the sessions and regions that have both conditions.
@@ -62,13 +56,8 @@ def equal_snr_tables(
     by_person = pd.concat(people, ignore_index=True)
     by_person["time_percent"] = time_to_equal_snr(by_person["reference_amplitude"], by_person["amplitude"])
     keys = ["group", "reference", "condition", "unit"]
-    groups = [
-        dict(zip(keys, key, strict=True)) | _summarise(rows)
-        for key, rows in by_person.groupby(keys, sort=False)
-    ]
-    return pd.DataFrame(groups), by_person[
-        ["participant", *keys, "reference_amplitude", "amplitude", "time_percent"]
-    ]
+    groups = [dict(zip(keys, key, strict=True)) | _summarise(rows) for key, rows in by_person.groupby(keys, sort=False)]
+    return pd.DataFrame(groups), by_person[["participant", *keys, "reference_amplitude", "amplitude", "time_percent"]]
 
 
 def _summarise(rows: pd.DataFrame) -> dict[str, float]:
@@ -91,9 +80,7 @@ def remarks(measures: pd.DataFrame, alpha: float) -> Iterator[str]:
     """What a reader must know before trusting the phase measures."""
     keys = ["condition", "participant", "session", "region"]
     p = measures.pivot(index=keys, columns="measure", values="p").dropna(subset="hotelling_f")
-    jittered = (
-        ((p["snr_induced"] < alpha / 5) & (p["hotelling_f"] >= alpha)).groupby("condition", sort=False).mean()
-    )
+    jittered = ((p["snr_induced"] < alpha / 5) & (p["hotelling_f"] >= alpha)).groupby("condition", sort=False).mean()
     if names := list(jittered.index[jittered >= 0.5]):
         yield (
             f"In {listed(names)}, power rises at the rate (snr_induced) but its phase is not the same from epoch "

@@ -68,9 +68,7 @@ def where(entries: Sequence[Entry]) -> str:
     return listed((each.recording.path.name for each in entries), most=3)
 
 
-def check_each(
-    entries: Sequence[Entry], fault: Callable[[Entry], str | None], fix: str = ""
-) -> Iterator[Problem]:
+def check_each(entries: Sequence[Entry], fault: Callable[[Entry], str | None], fix: str = "") -> Iterator[Problem]:
     """A fault of all recordings is an error of the study; a fault of some is a warning, as the rest can run."""
     faults = [(each, message) for each in entries if (message := fault(each))]
     if not faults:
@@ -97,9 +95,7 @@ def _missing_files(study: Study) -> Iterator[Problem]:
     for name, condition in study.conditions.items():
         for key, file in (("stimulus", condition.stimulus), ("envelope", condition.envelope)):
             if file and not study.path(file).exists():
-                yield Problem(
-                    f"conditions.{name}.{key}: there is no file {study.path(file)}. Correct the path."
-                )
+                yield Problem(f"conditions.{name}.{key}: there is no file {study.path(file)}. Correct the path.")
 
 
 def _recording_problems(plan: Plan) -> Iterator[Problem]:
@@ -117,9 +113,7 @@ def _recording_problems(plan: Plan) -> Iterator[Problem]:
     # Doubled triggers and the like are each file's own sentence; the notes table holds them all.
     notes = sorted(by_note.items(), key=lambda item: -len(item[1]))
     for note, entries in notes[:5]:
-        yield Problem(
-            note if entries[0].recording.path.name in note else f"{where(entries)}: {note}", "warning"
-        )
+        yield Problem(note if entries[0].recording.path.name in note else f"{where(entries)}: {note}", "warning")
     if len(notes) > 5:
         yield Problem(f"{len(notes) - 5} more remarks on recordings go to the run's notes table.", "warning")
 
@@ -138,9 +132,7 @@ def _absent_channels(entries: Sequence[Entry], names: Iterable[str], key: str) -
 
 def _preprocessing_problems(plan: Plan) -> Iterator[Problem]:
     settings = plan.study.preprocessing
-    yield from check_each(
-        plan.entries, lambda each: caught(lambda: design_filter(settings, each.header.sfreq))
-    )
+    yield from check_each(plan.entries, lambda each: caught(lambda: design_filter(settings, each.header.sfreq)))
     reference = ["eeg"] if is_average(settings) else settings.reference or []
     yield from _absent_channels(plan.entries, reference, "preprocessing.reference")
     if isinstance(settings.bad_channels, list):
@@ -215,9 +207,7 @@ def _event_problems(plan: Plan, name: str) -> Iterator[Problem]:
     )
     tasks = sorted({each.recording.condition for each in found})
     if len(tasks) > 1:
-        message = (
-            f'Condition "{name}" pools the files of {listed(tasks)}. To keep them apart, set its `file`.'
-        )
+        message = f'Condition "{name}" pools the files of {listed(tasks)}. To keep them apart, set its `file`.'
         yield Problem(message, "warning")
 
 
@@ -226,17 +216,13 @@ def _analysis_problems(whole: Plan, pipeline: Pipeline) -> Iterator[Problem]:
     for key, known in (("regions", whole.study.regions), ("conditions", whole.study.conditions)):
         for name in getattr(settings, key) or ():
             if name.casefold() not in map(str.casefold, known):
-                yield Problem(
-                    f'analyses.{pipeline.name}.{key}: the study has no "{name}". {suggestion(name, known)}'
-                )
+                yield Problem(f'analyses.{pipeline.name}.{key}: the study has no "{name}". {suggestion(name, known)}')
         if not known:
             yield Problem(f"The study has no {key}. Add a [{key}.NAME] table.")
     unsuited = [name for name, each in whole.study.conditions.items() if not pipeline.suits(each)]
     asked = [name for name in unsuited if name in plan.study.conditions]
     if asked or (unsuited and not plan.study.conditions):
-        yield Problem(
-            f"{pipeline.name} needs {pipeline.needs}. Add that to conditions {listed(asked or unsuited)}."
-        )
+        yield Problem(f"{pipeline.name} needs {pipeline.needs}. Add that to conditions {listed(asked or unsuited)}.")
         return
     yield from _region_problems(plan)
     yield from _condition_problems(plan)

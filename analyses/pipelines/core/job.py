@@ -95,8 +95,7 @@ def _strip(study: Study, bad_channels: list[str]) -> Study:
         recordings=study.recordings,
         preprocessing=study.preprocessing.model_copy(update={"bad_channels": bad_channels}),
         regions={
-            name: region.model_copy(update={"hemisphere": None, "pair": None})
-            for name, region in study.regions.items()
+            name: region.model_copy(update={"hemisphere": None, "pair": None}) for name, region in study.regions.items()
         },
         conditions={name: each.model_copy(update={"factors": {}}) for name, each in study.conditions.items()},
     )

@@ -10,7 +10,9 @@ from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.signals.regions import is_average
 from entrainlab.analyses.study.model import Preprocessing, Region
 
-MNE_REFERENCE = "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers in Neuroscience, 7, 267."
+MNE_REFERENCE = (
+    "Gramfort, A., et al. (2013). MEG and EEG data analysis with MNE-Python. Frontiers in Neuroscience, 7, 267."
+)
 
 
 def describe_signals(plan: Plan) -> Methods:
@@ -23,9 +25,7 @@ def describe_signals(plan: Plan) -> Methods:
         *_describe_preprocessing(study.preprocessing),
     ]
     if study.recordings.delay:
-        sentences.append(
-            f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger."
-        )
+        sentences.append(f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger.")
     regions = [_describe_region(name, region) for name, region in study.regions.items()]
     return Methods([" ".join(sentences), " ".join(regions)], [MNE_REFERENCE])
 
@@ -46,9 +46,7 @@ def _describe_preprocessing(settings: Preprocessing) -> list[str]:
         reference = "the average of all good channels" if is_average(settings) else listed(settings.reference)
         mean = "the mean of " if len(settings.reference) > 1 else ""
         sentences.append(f"EEG was referred to {mean}{reference}.")
-    sentences.append(
-        "A channel that was marked bad, flat or incomplete in any run was left out of that session."
-    )
+    sentences.append("A channel that was marked bad, flat or incomplete in any run was left out of that session.")
     if settings.reject:
         limits = (
             listed(f"{limit:g} {UNITS[kind][0]}" for kind, limit in settings.reject.items())
@@ -60,9 +58,7 @@ def _describe_preprocessing(settings: Preprocessing) -> list[str]:
 
 
 def _describe_region(name: str, region: Region) -> str:
-    channels = listed(
-        (f"all {each} channels" if each in UNITS else each for each in region.channels), most=40
-    )
+    channels = listed((f"all {each} channels" if each in UNITS else each for each in region.channels), most=40)
     if len(region.channels) == 1 and region.channels[0] not in UNITS:
         return f'Region "{name}" was channel {channels}.'
     how = "averaged into one signal" if region.combine == "signals" else "each measured before averaging"

@@ -25,7 +25,7 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
     """
     path, data = read_study_data(path, overrides)
     problems: list[str] = []
-    analyses = next((value for key, value in data.items() if fold_key(key) == "analyses"), {})
+    analyses: Any = next((value for key, value in data.items() if fold_key(key) == "analyses"), {})
     resolved = {}
     for name, table in analyses.items() if isinstance(analyses, dict) else ():
         try:
@@ -79,9 +79,7 @@ def _chosen(items: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
 
 def holds(recording: Recording, condition: Condition) -> bool:
     """Whether a recording is one of a planned condition's files."""
-    return condition.file is None or recording.condition.casefold() in (
-        tag.casefold() for tag in condition.file
-    )
+    return condition.file is None or recording.condition.casefold() in (tag.casefold() for tag in condition.file)
 
 
 def make_plan(study: Study, cache: Cache, progress: Progress | None = None) -> tuple[Plan, list[str]]:
@@ -102,9 +100,7 @@ def make_plan(study: Study, cache: Cache, progress: Progress | None = None) -> t
 def _one_group(ids: list[str]) -> Cohort:
     import pandas as pd
 
-    return Cohort(
-        table=pd.DataFrame({"participant": ids, "group": "all"}), groups=["all"], notes=[], excluded={}
-    )
+    return Cohort(table=pd.DataFrame({"participant": ids, "group": "all"}), groups=["all"], notes=[], excluded={})
 
 
 def _assign_files(study: Study, recordings: Sequence[Recording]) -> Study:

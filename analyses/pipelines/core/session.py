@@ -53,8 +53,7 @@ class Opened:
     def excess(self, epochs: FloatArray, name: str) -> FloatArray:
         """Each epoch's largest peak-to-peak amplitude over the rejection limit: above 1, it is rejected."""
         ratios = [
-            np.ptp(self.region(epochs, each), axis=-1).max(axis=-1) / limit
-            for each, limit in self.limits[name].items()
+            np.ptp(self.region(epochs, each), axis=-1).max(axis=-1) / limit for each, limit in self.limits[name].items()
         ]
         return np.max([np.zeros(len(epochs)), *ratios], axis=0)
 
@@ -93,9 +92,7 @@ class _Scanned:
     bad: dict[str, str]
 
     def good(self, region: Region) -> list[str]:
-        return [
-            name for name in select_channels(self.entry.header, region.channels)[0] if name not in self.bad
-        ]
+        return [name for name in select_channels(self.entry.header, region.channels)[0] if name not in self.bad]
 
 
 def open_session(job: Job, entries: Sequence[Entry], rows: Rows) -> list[Opened]:
@@ -114,9 +111,7 @@ def open_session(job: Job, entries: Sequence[Entry], rows: Rows) -> list[Opened]
             design_filter(settings, each.entry.header.sfreq)
             usable.append((each, usable_reference(each.entry.header, settings, each.bad)))
     scanned = [each for each, _ in usable]
-    shared = {
-        name: _shared_channels(scanned, name, region, rows) for name, region in job.study.regions.items()
-    }
+    shared = {name: _shared_channels(scanned, name, region, rows) for name, region in job.study.regions.items()}
     common = _in_all([reference for _, reference in usable]) if is_average(settings) else None
     opened = [
         _open(
@@ -135,9 +130,7 @@ def open_session(job: Job, entries: Sequence[Entry], rows: Rows) -> list[Opened]
 def _scan(job: Job, entry: Entry) -> _Scanned:
     settings, header = job.study.preprocessing, entry.header
     reader = open_reader(entry.recording, job.study.recordings)
-    wanted = [
-        name for region in job.study.regions.values() for name in select_channels(header, region.channels)[0]
-    ]
+    wanted = [name for region in job.study.regions.values() for name in select_channels(header, region.channels)[0]]
     used = list(dict.fromkeys([*wanted, *reference_channels(header, settings)]))
     return _Scanned(entry, reader, find_bad_channels(reader, used, list(settings.bad_channels)))
 
@@ -156,9 +149,7 @@ def _shared_channels(scanned: Sequence[_Scanned], name: str, region: Region, row
     for each, channels in zip(scanned, good, strict=True):
         if not channels or not shared:
             cause = "is good in every run" if channels else "is present and good"
-            reason = (
-                f"{each.entry.recording.path.name}: none of the channels {listed(region.channels)} {cause}."
-            )
+            reason = f"{each.entry.recording.path.name}: none of the channels {listed(region.channels)} {cause}."
             rows.exclude(reason, region=name, **each.entry.keys)
     return shared
 
@@ -166,11 +157,7 @@ def _shared_channels(scanned: Sequence[_Scanned], name: str, region: Region, row
 def _report_bad(scanned: Sequence[_Scanned], job: Job, rows: Rows) -> None:
     for each in scanned:
         header = each.entry.header
-        absent = [
-            name
-            for region in job.study.regions.values()
-            for name in select_channels(header, region.channels)[1]
-        ]
+        absent = [name for region in job.study.regions.values() for name in select_channels(header, region.channels)[1]]
         for channel, cause in (each.bad | dict.fromkeys(absent, "is absent")).items():
             reason = f"{channel} {cause} in {each.entry.recording.path.name}, and is left out of the session."
             named = select_channels(header, job.study.preprocessing.reference or ())[0]
@@ -183,9 +170,7 @@ def _report_bad(scanned: Sequence[_Scanned], job: Job, rows: Rows) -> None:
                 )
 
 
-def _open(
-    job: Job, scanned: _Scanned, reference: list[str], shared: dict[str, list[str]], rows: Rows
-) -> Opened | None:
+def _open(job: Job, scanned: _Scanned, reference: list[str], shared: dict[str, list[str]], rows: Rows) -> Opened | None:
     settings, header = job.study.preprocessing, scanned.entry.header
     mixtures: dict[str, Mixture] = {}
     watched: dict[str, Mixture] = {}

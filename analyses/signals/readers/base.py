@@ -63,13 +63,9 @@ class Reader(ABC):
 
     def _check_span(self, start: int, stop: int) -> None:
         if not 0 <= start <= stop <= self.header.n_samples:
-            raise IndexError(
-                f"samples {start} to {stop} are outside the {self.header.n_samples} of {self.path}"
-            )
+            raise IndexError(f"samples {start} to {stop} are outside the {self.header.n_samples} of {self.path}")
 
 
 def report_truncation(path: Path, evidence: str) -> InputError:
     """The error for a file that is cut short."""
-    return InputError(
-        f"{path} is truncated: {evidence}. Copy it again from the original, or exclude the participant."
-    )
+    return InputError(f"{path} is truncated: {evidence}. Copy it again from the original, or exclude the participant.")

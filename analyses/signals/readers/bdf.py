@@ -116,7 +116,5 @@ class BdfReader(Reader):
         pieces = []
         for record in range(start // size, -(-stop // size)):
             first, last = max(start, record * size), min(stop, (record + 1) * size)
-            pieces.append(
-                (record * record_bytes + 3 * (first % size), 3 * (first - start), 3 * (last - start))
-            )
+            pieces.append((record * record_bytes + 3 * (first % size), 3 * (first - start), 3 * (last - start)))
         return pieces

@@ -37,9 +37,7 @@ def choose_width(path: Path, stated: object = "auto") -> str:
     if found == "int32" and n_channels < 8 and not 0 < 4 * n_samples * n_channels <= end - begin:
         found = None
     if found and stated not in ("auto", found):
-        raise InputError(
-            f'{path} holds {found} samples, not "{stated}". Remove data_format from recordings.reader.'
-        )
+        raise InputError(f'{path} holds {found} samples, not "{stated}". Remove data_format from recordings.reader.')
     if not found and stated == "auto":
         raise InputError(
             f"{path} does not show whether its samples have 16 or 32 bits, "

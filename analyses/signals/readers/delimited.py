@@ -50,9 +50,7 @@ class TextReader(Reader):
             columns[name] = np.nan_to_num(values) if kind == "stim" else values * volts
             types.append(kind)
         if set(types) <= {"stim"}:
-            raise InputError(
-                f"{self.path} has no column of samples, only {listed(table.columns)}. Check the file."
-            )
+            raise InputError(f"{self.path} has no column of samples, only {listed(table.columns)}. Check the file.")
         self._samples = np.array(list(columns.values()))
         header = Header(sfreq, len(table), tuple(columns), tuple(types), notes=tuple(notes))
         self.header = apply_sidecar(header, recording.channels_path)
@@ -61,9 +59,7 @@ class TextReader(Reader):
     def raw(self) -> "mne.io.BaseRaw":
         import mne
 
-        info = mne.create_info(
-            list(self.header.channels), self.header.sfreq, list(self.header.types), "error"
-        )
+        info = mne.create_info(list(self.header.channels), self.header.sfreq, list(self.header.types), "error")
         info["bads"] = list(self.header.bads)
         return mne.io.RawArray(self._samples, info, copy="both", verbose="error")
 
@@ -94,15 +90,11 @@ def _parse(path: Path) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, **dialect.pandas_options(), low_memory=False)
     except ValueError as error:
-        raise InputError(
-            f"{path} cannot be read as a table ({str(error).strip()}). Check the file."
-        ) from error
+        raise InputError(f"{path} cannot be read as a table ({str(error).strip()}). Check the file.") from error
     table.index = pd.RangeIndex(dialect.header_line + 1, dialect.header_line + 1 + len(table), name="line")
     table = _trim(table)
     if table.empty:
-        raise InputError(
-            f"{path} holds no samples. Copy it again from the original, or exclude the participant."
-        )
+        raise InputError(f"{path} holds no samples. Copy it again from the original, or exclude the participant.")
     return table
 
 

@@ -59,9 +59,7 @@ class Layout:
     def note_units(self) -> tuple[str, ...]:
         """A note on EEG channels whose unit is not a known voltage, if there are any."""
         eeg = [i for i in self.signals if guess_type(self.names[i]) == "eeg"]
-        if odd := [
-            f'{self.names[i]} ("{self.units[i]}")' for i in eeg if self.units[i] not in VOLTS_PER_UNIT
-        ]:
+        if odd := [f'{self.names[i]} ("{self.units[i]}")' for i in eeg if self.units[i] not in VOLTS_PER_UNIT]:
             return (f"The unit of {listed(odd, most=4)} is unknown, so the values are taken as volts.",)
         return ()
 
@@ -91,9 +89,7 @@ def _parse(path: Path) -> tuple[Layout, int, bool]:
     with path.open("rb") as file:
         fixed = file.read(256)
         n_channels = int(_decode(fixed[252:256]))
-        fields = {
-            key: [_decode(file.read(size)) for _ in range(n_channels)] for key, size in _FIELD_BYTES.items()
-        }
+        fields = {key: [_decode(file.read(size)) for _ in range(n_channels)] for key, size in _FIELD_BYTES.items()}
     limits = [
         [float(text.replace(",", ".")) for text in fields[key]]
         for key in ("physical_min", "physical_max", "digital_min", "digital_max")

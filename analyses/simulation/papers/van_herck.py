@@ -89,15 +89,11 @@ def _write_study(cohort: Cohort) -> Study:
     assr = paper["analyses"]["assr"]
     for name, condition in paper["conditions"].items():
         note = f"{EPOCHS} epochs, to keep the simulation small; {condition['duration']} for a full recording."
-        starter.change_setting(
-            document, f"conditions.{name}.duration", round(EPOCHS * assr["epoch"], 6), note
-        )
+        starter.change_setting(document, f"conditions.{name}.duration", round(EPOCHS * assr["epoch"], 6), note)
     note = f"Scaled to the short simulated recordings; {assr['keep_epochs']} in the paper."
     starter.change_setting(document, "analyses.assr.keep_epochs", KEPT_EPOCHS, note)
     if cohort.size > 1:
-        starter.change_setting(
-            document, "participants.control", GROUPS[0], "The simulation adds a dyslexic group."
-        )
+        starter.change_setting(document, "participants.control", GROUPS[0], "The simulation adds a dyslexic group.")
     starter.write_study(cohort, document, "Van Herck et al. (2023)")
     return Study.model_validate(document.unwrap())
 
@@ -124,9 +120,7 @@ def _plan_recordings(rng: np.random.Generator, study: Study) -> Iterator[tuple[s
             )
 
 
-def _draw_responses(
-    cohort: Cohort, study: Study, child: _Child, session: str, condition: str
-) -> ComplexArray:
+def _draw_responses(cohort: Cohort, study: Study, child: _Child, session: str, condition: str) -> ComplexArray:
     """The left and right response against the reference, (2,), as amplitude · exp(i · phase) in µV."""
     if cohort.null:
         return np.zeros(2, dtype=complex)
@@ -182,9 +176,7 @@ def _spread_responses(rng: np.random.Generator, responses: ComplexArray, per_sid
 def _make_noise(rng: np.random.Generator, per_side: int, loose_electrodes: bool) -> FloatArray:
     """Everything but the response, (channels, samples) in µV."""
     count = 2 * per_side + 1
-    sources = noise.make_background(
-        rng, (count + 2, SAMPLES), SFREQ, BACKGROUND * rng.lognormal(0, 0.15), EXPONENT
-    )
+    sources = noise.make_background(rng, (count + 2, SAMPLES), SFREQ, BACKGROUND * rng.lognormal(0, 0.15), EXPONENT)
     signals = sources[:count]
     # Neighbouring electrodes share activity, so averaging a side does not remove it.
     signals[:-1] += np.repeat(sources[count:], per_side, axis=0)

@@ -13,9 +13,7 @@ from entrainlab.analyses.pipelines import ANALYSES, get_pipeline
 
 
 def command(*arguments, module="entrainlab"):
-    return subprocess.run(
-        [sys.executable, "-m", module, *map(str, arguments)], capture_output=True, text=True
-    )
+    return subprocess.run([sys.executable, "-m", module, *map(str, arguments)], capture_output=True, text=True)
 
 
 def contents(folder):
@@ -37,9 +35,7 @@ def test_a_notebooks_parameters_are_its_settings_and_it_has_no_outputs(name):
     (cell,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
     exec(cell.source, {}, parameters)
     settings = {
-        key: value
-        for key, value in parameters.items()
-        if key not in ("study", "output", "overrides", "cache", "jobs")
+        key: value for key, value in parameters.items() if key not in ("study", "output", "overrides", "cache", "jobs")
     }
     assert settings == dict.fromkeys(get_pipeline(name).settings.model_fields)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -47,9 +47,7 @@ def test_hotelling_equals_the_textbook_formula():
 @pytest.mark.parametrize(("level", "published"), [(3, 28.43), (4, 25.25)])
 def test_t2circ_gives_the_published_values(data, level, published):
     table = pd.read_csv(data / "tables" / "baker-fourier.csv")
-    wide = table.assign(z=table["real"] + 1j * table["imag"]).pivot(
-        index="participant", columns="level", values="z"
-    )
+    wide = table.assign(z=table["real"] + 1j * table["imag"]).pivot(index="participant", columns="level", values="z")
     difference = (wide[level] - wide[0]).to_numpy()[:, None]
     assert response_f(difference, "t2circ")[0] == pytest.approx(published, abs=0.005)
 
@@ -85,7 +83,7 @@ def test_every_test_fires_in_about_five_percent_of_noise_and_chance_is_the_mean(
                 "t2circ": steady_state.response_test(response[:, :1], "t2circ", signs),
                 "correlated channels": steady_state.response_test(response, "hotelling", signs),
                 "snr": steady_state.evoked_snr(response, spectra.coefficients[..., near], signs),
-                "snr_induced": steady_state.induced_snr(spectra.power, offsets, apart, 99, rng),
+                "snr_induced": steady_state.induced_snr(spectra.power, offsets, apart, rate, 99, rng),
                 "itc": steady_state.phase_coherence(response[:, None], signs),
                 "itc of windows": steady_state.phase_coherence(windows, signs),
                 "ihps": steady_state.phase_synchrony(windows, other, signs),
@@ -95,9 +93,7 @@ def test_every_test_fires_in_about_five_percent_of_noise_and_chance_is_the_mean(
     for name in results[0]:
         value, chance, p = np.array([list(vars(each[name]).values()) for each in results]).T
         assert low <= np.sum(p <= 0.05) <= high, name
-        # The induced SNR's chance of 0 dB is that of a flat spectrum, and this one falls.
-        bias = 0.3 if name == "snr_induced" else 0.0
-        assert chance.mean() == pytest.approx(value.mean(), abs=bias + 4 * value.std() / np.sqrt(draws)), name
+        assert chance.mean() == pytest.approx(value.mean(), abs=4 * value.std() / np.sqrt(draws)), name
 
 
 def test_synchrony_survives_signals_of_opposite_polarity_and_needs_no_locking_to_the_sound():

@@ -96,17 +96,12 @@ def test_time_to_equal_snr_by_group_and_participant(tmp_path):
                 [1.0],
             )
     conditions = {
-        name: {"event": 1, "duration": 16.0, "rate": 10.0, "factors": {"shape": name}}
-        for name in ("sam", "puls")
+        name: {"event": 1, "duration": 16.0, "rate": 10.0, "factors": {"shape": name}} for name in ("sam", "puls")
     }
-    study = write_study(
-        tmp_path, recordings={"pattern": "{participant}_{condition}_raw.fif"}, conditions=conditions
-    )
+    study = write_study(tmp_path, recordings={"pattern": "{participant}_{condition}_raw.fif"}, conditions=conditions)
     tables = analyse(study, {"analyses.assr.compare": "shape"}).tables
     np.testing.assert_allclose(tables["time_to_equal_snr"]["time_percent"], [19.75], atol=0.05)
-    np.testing.assert_allclose(
-        tables["time_to_equal_snr_by_participant"]["time_percent"], [19.75] * 2, atol=0.05
-    )
+    np.testing.assert_allclose(tables["time_to_equal_snr_by_participant"]["time_percent"], [19.75] * 2, atol=0.05)
     assert set(tables["detection"]["phase_locked_percent"]) == {100}
 
 

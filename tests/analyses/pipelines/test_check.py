@@ -49,9 +49,7 @@ def test_a_mistake_is_named(study, key, value, message):
 
 
 def test_all_problems_are_listed_at_once(study):
-    text = errors(
-        study, {"conditions.tone.event": 11, "conditions.tone.rate": 130, "regions.left.channels": "X1"}
-    )
+    text = errors(study, {"conditions.tone.event": 11, "conditions.tone.rate": 130, "regions.left.channels": "X1"})
     assert all(cause in text for cause in ("event 11", "Nyquist", "X1"))
     text = errors(study, {"analyses.assr.epoh": 1, "nme": "x", "seed": -1})
     assert all(cause in text for cause in ("epoh", "nme", "seed"))

@@ -54,9 +54,7 @@ def test_a_flat_or_incomplete_channel_is_left_out_and_reported(tmp_path, fault, 
 def test_runs_with_other_rates_spellings_and_bad_channels_are_reconciled(tmp_path):
     study, data = tone_study(tmp_path, ["01"]), tone(sfreq=512.0)
     data[0] *= 50
-    write_raw(
-        tmp_path / "01/run2_raw.fif", data, 512.0, [1.0], [each.lower() for each in CHANNELS], bads=["t7"]
-    )
+    write_raw(tmp_path / "01/run2_raw.fif", data, 512.0, [1.0], [each.lower() for each in CHANNELS], bads=["t7"])
     work = analyse(study)
     np.testing.assert_allclose(values(work, "amplitude"), 2, rtol=0.02)
     assert set(values(work, "amplitude", "n")) == {32}

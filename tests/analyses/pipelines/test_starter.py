@@ -15,9 +15,7 @@ LABEL = 'tone "ä"\\1'
 def folder(tmp_path):
     folder = tmp_path / "Zoë's data"
     folder.mkdir()
-    raw = mne.io.RawArray(
-        np.zeros((3, 500)), mne.create_info(["P3", "P4", "Cz"], 100, "eeg"), verbose="error"
-    )
+    raw = mne.io.RawArray(np.zeros((3, 500)), mne.create_info(["P3", "P4", "Cz"], 100, "eeg"), verbose="error")
     raw.set_annotations(mne.Annotations([1, 2], 0, LABEL))
     for name in ("01_sam4", "01_puls4", "02_sam4", "02_puls4"):
         raw.save(folder / f"{name}_raw.fif", verbose="error")
@@ -37,9 +35,7 @@ def test_files_events_sides_and_groups_are_found(folder, tmp_path):
     assert study.participants.control == "Control"
     assert study.path(study.participants.table).is_file()
     assert {name: each.channels for name, each in study.regions.items()} == {"left": ["P3"], "right": ["P4"]}
-    conditions = {
-        name: (each.event, each.file, each.rate, each.duration) for name, each in study.conditions.items()
-    }
+    conditions = {name: (each.event, each.file, each.rate, each.duration) for name, each in study.conditions.items()}
     assert conditions == {name: ([LABEL], [name], None, None) for name in ("sam4", "puls4")}
 
 
@@ -88,9 +84,7 @@ def test_real_data_give_the_recordings_and_events_of_the_handwritten_study(data,
     known = read_study(data / name)
 
     def summarise(study):
-        files = [
-            (each.participant, [path.resolve() for path in each.files]) for each in find_recordings(study)
-        ]
+        files = [(each.participant, [path.resolve() for path in each.files]) for each in find_recordings(study)]
         settings = study.recordings
         events = {event for each in study.conditions.values() for event in each.event}
         return files, events, settings.sfreq, settings.unit, settings.marker

@@ -48,9 +48,7 @@ def test_a_new_or_changed_participant_costs_one_participant(tmp_path, opened):
         work = analyse(study)
         assert opened == {participant}
     assert list(values(work, "amplitude").round()) == [5, 5, 2, 2, 5, 5]
-    same = [
-        each.query("participant == '01'").reset_index(drop=True) for each in (first, work.tables["measures"])
-    ]
+    same = [each.query("participant == '01'").reset_index(drop=True) for each in (first, work.tables["measures"])]
     pd.testing.assert_frame_equal(*same)
 
 

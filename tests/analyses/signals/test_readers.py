@@ -103,9 +103,7 @@ def test_extensions_may_be_capitals(tmp_path, suffix):
 
 
 def test_slower_edf_channels_are_not_resampled_in_pieces(tmp_path):
-    signals = [
-        edfio.EdfSignal(np.arange(2.0 * rate), rate, label=name) for name, rate in (("Cz", 50), ("X", 100))
-    ]
+    signals = [edfio.EdfSignal(np.arange(2.0 * rate), rate, label=name) for name, rate in (("Cz", 50), ("X", 100))]
     edfio.Edf(signals).write(tmp_path / "a.edf")
     with pytest.raises(InputError, match="exclude"):
         read(tmp_path / "a.edf").read([0], 0, 10)
@@ -116,9 +114,7 @@ def test_bids_types_and_bad_channels_apply(tmp_path):
     sidecar = tmp_path / "channels.tsv"
     sidecar.write_text("name\ttype\tstatus\nCZ\tEEG\tBad\nPz\tVEOG\tn/a\nEXG1\tEEG\tgood\n", "utf-16")
     reader = read(write(tmp_path, ".bdf"), sidecar)
-    assert (
-        list(reader.header.types) == reader.raw().get_channel_types() == ["eeg", "eog", "eeg", "misc", "stim"]
-    )
+    assert list(reader.header.types) == reader.raw().get_channel_types() == ["eeg", "eog", "eeg", "misc", "stim"]
     assert list(reader.header.bads) == reader.raw().info["bads"] == ["Cz"]
 
 
@@ -127,9 +123,7 @@ def test_bids_types_and_bad_channels_apply(tmp_path):
     [(",", ".", "utf-8-sig"), (";", ",", "cp1252"), ("\t", ",", "utf-16"), (" ", ".", "utf-8")],
 )
 def test_text_dialects_agree(tmp_path, separator, decimal, encoding):
-    text = "Time|Cz|Marker\n0.00|1.5|0\n0.01|-2.25|3\n0.02|NaN|0\n".replace(".", decimal).replace(
-        "|", separator
-    )
+    text = "Time|Cz|Marker\n0.00|1.5|0\n0.01|-2.25|3\n0.02|NaN|0\n".replace(".", decimal).replace("|", separator)
     (tmp_path / "a.csv").write_text(text, encoding)
     reader = read(tmp_path / "a.csv", sfreq=100, unit="µV")
     assert (reader.header.types, reader.header.notes, reader.can_hold_nan) == (("eeg", "stim"), (), True)

@@ -25,14 +25,12 @@ def test_stretches_equal_mne_filtering_the_whole_recording(tmp_path):
     stream = stream_of(tmp_path, highpass=2.0, lowpass=70.0)
     expected = mne.filter.filter_data(DATA[:4] - DATA[4], 250.0, 2.0, 70.0, verbose="error")
     pieces = [stream.read(start, stop) for start, stop in ((0, 3), (3, 4000), (4000, 9990), (9990, 10_000))]
-    np.testing.assert_allclose(np.hstack(pieces), expected, atol=0.05)
+    np.testing.assert_allclose(np.hstack(pieces), expected, atol=1e-4)
 
 
 def test_butterworth_equals_scipy_run_forwards_and_backwards(tmp_path):
     stream = stream_of(tmp_path, highpass=2.0, filter="butterworth")
-    expected = signal.sosfiltfilt(
-        signal.butter(2, 2.0, "highpass", fs=250.0, output="sos"), DATA[:4] - DATA[4]
-    )
+    expected = signal.sosfiltfilt(signal.butter(2, 2.0, "highpass", fs=250.0, output="sos"), DATA[:4] - DATA[4])
     np.testing.assert_allclose(stream.read(2000, 8000), expected[:, 2000:8000], atol=1e-4)
 
 

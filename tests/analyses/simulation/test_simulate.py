@@ -26,9 +26,7 @@ def measure_plainly(file):
     """Each planted response, and what MNE-BIDS and a Fourier sum find."""
     study = read_study(file)
     truth = pd.read_csv(file.parent / "truth.csv", dtype={"participant": str})
-    truth = truth.pivot(
-        index=["participant", "session", "condition", "region"], columns="measure", values="value"
-    )
+    truth = truth.pivot(index=["participant", "session", "condition", "region"], columns="measure", values="value")
     for (participant, session, condition), rows in truth.groupby(level=[0, 1, 2]):
         path = mne_bids.BIDSPath(participant, session, condition, root=file.parent / "bids", datatype="eeg")
         raw = mne_bids.read_raw_bids(path, verbose="error")
@@ -44,27 +42,21 @@ def measure_plainly(file):
 @pytest.fixture
 def quiet(monkeypatch):
     """No artefacts, and just enough noise to smooth the 16-bit steps."""
-    monkeypatch.setattr(
-        van_herck, "_make_noise", lambda rng, *_: rng.normal(0, 0.05, (19, van_herck.SAMPLES))
-    )
+    monkeypatch.setattr(van_herck, "_make_noise", lambda rng, *_: rng.normal(0, 0.05, (19, van_herck.SAMPLES)))
 
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_starter_file_is_valid_and_its_simulation_is_marked(paper, tmp_path):
     assert not Study.model_validate(read_starter(paper).unwrap()).simulated
     calls = []
-    study = read_study(
-        simulate(paper, tmp_path / "new" / "cohort", 2, progress=lambda *call: calls.append(call))
-    )
+    study = read_study(simulate(paper, tmp_path / "new" / "cohort", 2, progress=lambda *call: calls.append(call)))
     assert study.simulated
     assert "simulated with the paper's design" in study.name
     assert calls == [(0, 2), (1, 2), (2, 2)]
 
 
 def test_the_recordings_hold_the_true_values(tmp_path, quiet):
-    amplitude, phase, found = map(
-        np.array, zip(*measure_plainly(simulate("van-herck", tmp_path, 1)), strict=True)
-    )
+    amplitude, phase, found = map(np.array, zip(*measure_plainly(simulate("van-herck", tmp_path, 1)), strict=True))
     np.testing.assert_allclose(abs(found), amplitude, rtol=0.02)
     assert abs(np.angle(found * np.exp(-1j * np.radians(phase)), deg=True)).max() < 1
 

@@ -36,6 +36,4 @@ def test_the_share_counts_responses_that_have_a_p():
     table = pd.DataFrame(
         {"participant": list("aabbc"), "rate": [4, 4, 4, 4, 20], "p": [0.01, 0.05, 0.2, np.nan, 0.001]}
     )
-    np.testing.assert_allclose(
-        significant_share(table, ["rate"]), [[4, 3, 2, 1, 100 / 3], [20, 1, 1, 1, 100]]
-    )
+    np.testing.assert_allclose(significant_share(table, ["rate"]), [[4, 3, 2, 1, 100 / 3], [20, 1, 1, 1, 100]])

@@ -54,9 +54,7 @@ def test_repeated_rows_count_as_one_participant(scale):
 def test_participants_without_a_group_are_left_out():
     table = two_levels([1, 2, 4], [3, 5, 9])
     extra = pd.DataFrame({"participant": [50, 51], "level": ["", None], "value": [70, 80]})
-    pd.testing.assert_frame_equal(
-        t_test(pd.concat([table, extra]), between="level"), t_test(table, between="level")
-    )
+    pd.testing.assert_frame_equal(t_test(pd.concat([table, extra]), between="level"), t_test(table, between="level"))
 
 
 @pytest.mark.parametrize(

@@ -35,16 +35,12 @@ def test_patterns_name_each_recording(tmp_path, pattern, names, expected):
 
 
 def test_event_files_belong_to_one_recording_even_if_missing(tmp_path):
-    found = find(
-        tmp_path, "1.csv 1_ev.CSV 10.csv", pattern="{participant}.csv", events="{participant}_ev.csv"
-    )
+    found = find(tmp_path, "1.csv 1_ev.CSV 10.csv", pattern="{participant}.csv", events="{participant}_ev.csv")
     assert [each.events_path.name.lower() for each in found] == ["1_ev.csv", "10_ev.csv"]
 
 
 def test_a_run_does_not_borrow_the_events_of_another(tmp_path):
-    found = find(
-        tmp_path, "a/1.bdf a/2.bdf a/1.tsv", pattern="{participant}/*.bdf", events="{participant}/*.tsv"
-    )
+    found = find(tmp_path, "a/1.bdf a/2.bdf a/1.tsv", pattern="{participant}/*.bdf", events="{participant}/*.tsv")
     assert [each.events_path.exists() for each in found] == [True, False]
 
 
