@@ -19,7 +19,7 @@ from entrainlab.dashboards.views import VIEWS
 from entrainlab.dashboards.views.view import Choices, Selection, Shown, View
 
 _THEME = {
-    "palette": {"primary": {"main": "#17476b"}, "background": {"default": "#f6f7f9"}},
+    "palette": {"primary": {"main": "#17476b"}},
     "typography": {"fontFamily": 'system-ui, -apple-system, "Segoe UI", Roboto, sans-serif', "fontSize": 13},
 }
 _TABS = {
@@ -75,9 +75,7 @@ class App:
         self._tabs.param.watch(lambda event: self.store.choose("page", [event.new]), "value")
 
     def page(self) -> mui.Page:
-        main = pn.Column(
-            self._heading, self._cards.layout, sizing_mode="stretch_width", margin=(10, 14, 30, 14)
-        )
+        main = pn.Column(self._heading, self._cards.layout, sizing_mode="stretch_width", margin=(10, 14, 30, 14))
         return mui.Page(
             title="entrainlab",
             header=[self._tabs],
@@ -111,17 +109,13 @@ class App:
         study = choices.one("study", "Study", {name: name for name in self._studies})
         run = choices.one("run", "Run", {name: name for name in self._studies[study]})
         analyses = self._studies[study][run].analyses
-        analysis = choices.one(
-            "analysis", "Analysis", {name: each.record.title for name, each in analyses.items()}
-        )
+        analysis = choices.one("analysis", "Analysis", {name: each.record.title for name, each in analyses.items()})
         return analyses[analysis], {"study": study, "run": run, "analysis": analysis}
 
     def _write_address(self) -> None:
         """The address names the run even when it is the default, so a link outlives newer runs."""
         if self._location is not None:
-            self._location.search = to_query(
-                self.store.selection | {key: [name] for key, name in self._place.items()}
-            )
+            self._location.search = to_query(self.store.selection | {key: [name] for key, name in self._place.items()})
 
 
 def _show(view: View, results: AnalysisResults, selection: Selection) -> Shown:

@@ -1,6 +1,7 @@
 """Serving the dashboards on this computer."""
 
 import contextlib
+import logging
 import os
 import socket
 import webbrowser
@@ -42,6 +43,7 @@ def serve(paths: Sequence[Path], *, port: int = 5006, show: bool = False) -> Non
         )
     except OSError as error:
         raise _port_error(port, error) from error
+    logging.getLogger("asyncio").addFilter(_is_news)
     server.start()
     url = f"http://localhost:{port}/"
     print(f"The dashboards are at {url} (Ctrl+C stops them)", flush=True)
@@ -50,6 +52,11 @@ def serve(paths: Sequence[Path], *, port: int = 5006, show: bool = False) -> Non
     with threadpool_limits(1), contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
     server.unlisten()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A tab that closes while it is being updated is no error."""
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "WebSocketClosedError")
 
 
 def _free_port(port: int) -> int:
@@ -68,6 +75,4 @@ def _free_port(port: int) -> int:
 
 
 def _port_error(port: int, error: OSError) -> InputError:
-    return InputError(
-        f"Cannot serve on port {port} ({error.strerror}). Choose another with --port, or 0 for any."
-    )
+    return InputError(f"Cannot serve on port {port} ({error.strerror}). Choose another with --port, or 0 for any.")

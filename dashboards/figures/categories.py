@@ -27,10 +27,9 @@ class Sample:
 
 def category_axis(label: str, names: Sequence[Sequence[str]]) -> Axis:
     """An axis with category ``i`` at ``i``. Each part of a name starts a line."""
-    width = max(_CHARACTERS_ACROSS // len(names), 8)
+    width = max(_CHARACTERS_ACROSS // len(names), 12)
     ticks = {
-        float(position): "\n".join(textwrap.fill(part, width) for part in parts)
-        for position, parts in enumerate(names)
+        float(position): "\n".join(textwrap.fill(part, width) for part in parts) for position, parts in enumerate(names)
     }
     margin = 0.55 + 0.25 * max(3 - len(names), 0)
     return Axis(label, (-margin, len(names) - 1 + margin), ticks=ticks)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 from numpy import column_stack
 
 from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, Role
@@ -90,7 +90,9 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
         elif axis.log:
             plain = FuncFormatter(lambda value, _: f"{value:g}")
             drawn.set_major_formatter(plain)
-            drawn.set_minor_formatter(plain if axis.limits[1] < 10 * axis.limits[0] else NullFormatter())
+            drawn.set_minor_formatter(plain)
+            if axis.limits[1] > 20 * axis.limits[0]:
+                drawn.set_minor_locator(NullLocator())
     if len(plot.x.ticks or ()) > 14:
         axes.tick_params(axis="x", labelrotation=90, labelsize=6)
     axes.tick_params(which="both", color=GREY, labelcolor=INK)
@@ -104,8 +106,6 @@ def _draw_keys(axes: Axes, plot: Plot) -> None:
             for _, colour, dashed in plot.keys
         ]
         names = [name for name, _, _ in plot.keys]
-        axes.legend(
-            handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, handlelength=1.4
-        )
+        axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, handlelength=1.4)
     if plot.simulated:
         axes.figure.text(0.99, 0.015, SIMULATED, ha="right", va="bottom", color="#9A5B00", size=7)

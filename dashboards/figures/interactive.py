@@ -24,6 +24,7 @@ _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"size": 7, "fill_color": "colour", "fill_alpha": 0.8, "line_color": "white"},
     "centre": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.8},
 }
+_LOG_TICK = "const v = Number(tick.toPrecision(6)); return v < 1e-4 || v >= 1e6 ? v.toExponential() : `${v}`"
 _AXIS_STYLE = {
     "axis_label_text_font_style": "normal",
     "axis_label_text_color": INK,
@@ -58,15 +59,15 @@ class Canvas:
         self._style()
         self.show(plot)
 
-    def fits(self, plot: Plot) -> bool:
-        return self._scales == (plot.x.log, plot.y.log)
+    def fits(self, plot: Plot, height: int) -> bool:
+        return self._scales == (plot.x.log, plot.y.log) and self.figure.height == height
 
     def show(self, plot: Plot) -> None:
+        self._set_axis("x", plot.x)
+        self._set_axis("y", plot.y)
         for role, source in self._sources.items():
             if (marks := plot.with_role(role)) or len(source.data["x"]):
                 source.data = _columns(role, marks)
-        self._set_axis("x", plot.x)
-        self._set_axis("y", plot.y)
 
     def _add_glyphs(self) -> None:
         drawn, sources = {}, self._sources
@@ -88,7 +89,7 @@ class Canvas:
         for axis, log in zip(self.figure.axis, self._scales, strict=True):
             axis.update(**_AXIS_STYLE)
             if log:
-                axis.formatter = CustomJSTickFormatter(code="return String(Number(tick.toPrecision(6)))")
+                axis.formatter = CustomJSTickFormatter(code=_LOG_TICK)
 
     def _set_axis(self, name: str, axis: Axis) -> None:
         low, high = axis.limits

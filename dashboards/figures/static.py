@@ -27,7 +27,8 @@ def asset(name: str) -> str:
 
 def block_html(block: Block) -> str:
     """One block with its own styles and images, for a notebook."""
-    return f'<style>{asset("blocks.css")}</style><div class="el" style="background:#fff">{block_body(block)}</div>'
+    style = f"<style>{asset('blocks.css')}</style>"
+    return f'{style}<div class="el" style="background:#fff">{block_body(block)}</div>'
 
 
 def block_body(block: Block) -> str:
@@ -76,7 +77,6 @@ def table_html(table: pd.DataFrame) -> str:
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     cut = f'<p class="el-caption">The first {MOST_ROWS} of {len(table)} rows.</p>'
-    return (
-        f'<div class="el-scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-        + (cut if len(table) > MOST_ROWS else "")
+    return f'<div class="el-scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>' + (
+        cut if len(table) > MOST_ROWS else ""
     )

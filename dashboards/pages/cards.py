@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 import panel as pn
@@ -14,13 +15,10 @@ from entrainlab.dashboards.figures.geometry import SIMULATED, Plot
 from entrainlab.dashboards.figures.interactive import Canvas
 from entrainlab.dashboards.formats import FIGURE_FORMATS, TABLE_FORMATS, export_table, file_name
 
-_PLAIN = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing": "border-box"}
-_BOXED = _PLAIN | {
-    "background": "#fff",
-    "border": "1px solid #dfe3e8",
-    "border-radius": "8px",
-    "padding": "14px 16px",
-}
+_CELL = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing": "border-box"}
+# The two have the same keys, since the browser keeps a style that an update leaves out.
+_PLAIN = _CELL | {"border": "0", "border-radius": "0", "padding": "0"}
+_BOXED = _CELL | {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px"}
 _GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(400px, 40%)), 1fr))",
@@ -83,9 +81,10 @@ class FigureCard:
         self._caption.html = static.caption_html(block)
         self.layout.styles = _BOXED | {"grid-column": "auto"} if block.half else _BOXED
         height = 300 if block.half else 370
-        if self._canvas and self._canvas.fits(block.plot):
-            self._canvas.show(block.plot)
-            self._canvas.figure.height = height
+        if self._canvas and self._canvas.fits(block.plot, height):
+            # BokehJS takes in new data asynchronously, and fails if a change of layout in the same message
+            # makes it paint first. So the data follow in a message of their own.
+            pn.state.execute(partial(_replace_plot, self._canvas, block.plot), schedule=True)
         else:
             self._canvas = Canvas(block.plot, height)
             self._pane.object = self._canvas.figure
@@ -111,6 +110,11 @@ class Cards:
             layouts.append(card.layout)
         if layouts != self.layout.objects:
             self.layout.objects = layouts
+
+
+def _replace_plot(canvas: Canvas, plot: Plot) -> None:
+    with pn.io.hold():
+        canvas.show(plot)
 
 
 def _buttons(formats: Sequence[str]) -> str:

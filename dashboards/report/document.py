@@ -21,9 +21,7 @@ def write_report(path: Path, output: Path, run: str | None = None) -> Path:
     """Write the report on a run of ``path``, a study file or results folder; by default on the newest."""
     found, output = open_run(path, run), Path(output).expanduser()
     if output.is_dir() or output.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(
-            f"A report is one HTML file, which {output} is not. Give a name such as report.html."
-        )
+        raise InputError(f"A report is one HTML file, which {output} is not. Give a name such as report.html.")
     aside = output.with_name(f".{output.name}.{os.getpid()}")
     try:
         output.parent.mkdir(parents=True, exist_ok=True)
@@ -36,17 +34,13 @@ def write_report(path: Path, output: Path, run: str | None = None) -> Path:
         finally:
             aside.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {output} ({error.strerror}). Choose another place with -o."
-        ) from error
+        raise InputError(f"Cannot write {output} ({error.strerror}). Choose another place with -o.") from error
     return output
 
 
 def _render(run: Run) -> str:
     numbers: Counter[str] = Counter()
-    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
-        static.asset("report.html")
-    )
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(static.asset("report.html"))
     return template.render(
         run=run,
         parts=[(each.record.title, list_sections(each)) for each in run.analyses.values()],

@@ -31,11 +31,12 @@ def list_sections(results: Results) -> list[Section]:
 
 
 def _view_blocks(view: View, results: Results) -> list[Block]:
-    """The blocks of each reported selection. Words that several of them share are said once."""
+    """The blocks of each reported selection. Words that they share are said once, unless they warn."""
     blocks: list[Block] = []
     for selection in view.reported(results):
         for block in view.show(results, selection).blocks:
-            if not (isinstance(block, Sentence | Explanation) and block in blocks):
+            quiet = isinstance(block, Sentence) or (isinstance(block, Explanation) and block.level == "info")
+            if not (quiet and block in blocks):
                 blocks.append(block)
     return blocks
 
@@ -52,9 +53,7 @@ def _provenance(results: Results) -> list[Block]:
         ("Software", record.versions, ["Package", "Version"]),
         ("Input files", record.inputs, ["File", "Fingerprint"]),
     ]
-    return [
-        Table(title, pd.DataFrame(_flatten(items), columns=names)) for title, items, names in tables if items
-    ]
+    return [Table(title, pd.DataFrame(_flatten(items), columns=names)) for title, items, names in tables if items]
 
 
 def _flatten(items: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

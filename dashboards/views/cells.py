@@ -15,13 +15,18 @@ from entrainlab.dashboards.views.view import Choices, Results, Selection
 
 NO_GROUP, EVERYONE, NO_LEVEL = "(no group)", "All participants", "(none)"
 NOTHING_CHOSEN = Explanation("No values match these choices together. Widen one of them.")
-#: The keys that tell one of a participant's values from another; factors and hemisphere follow from them.
-_REPEATS = ("session", "condition", "region", "pair")
+#: With the band, these tell one of a participant's values from another; the other dimensions follow from them.
+_REPEATS = ("session", "condition", "region")
 
 
 def heading(column: str) -> str:
     """``nominal_rate`` as ``Nominal rate``."""
     return column[:1].upper() + column[1:].replace("_", " ")
+
+
+def name_columns(columns: Sequence[str]) -> str:
+    """Such as ``Session, condition and region``."""
+    return heading(listed(columns)) if columns else ""
 
 
 def with_unit(label: str, unit: str) -> str:
@@ -123,7 +128,7 @@ def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chose
     rows = rows[rows["unit"] == unit]
     keep, scope = np.ones(len(rows), dtype=bool), []
     for column in varying(rows, dimensions(results)):
-        if column == "hemisphere":
+        if column in ("hemisphere", "pair"):
             continue
         options = {each: each for each in levels(results, rows, column)}
         default = list(options)[:1] if column == "session" else []

@@ -65,9 +65,7 @@ def contrast_blocks(
     return [*blocks, *failures]
 
 
-def _list_contrasts(
-    results: Results, rows: pd.DataFrame, split: list[str], factor: str
-) -> Iterator[Contrast]:
+def _list_contrasts(results: Results, rows: pd.DataFrame, split: list[str], factor: str) -> Iterator[Contrast]:
     by = [each for each in (*split, "group") if each != factor]
     by = [each for each in by if each != "group" or rows["group"].nunique() > 1]
     pairs = list(combinations(cells.levels(results, rows, factor), 2))
@@ -89,11 +87,9 @@ def _run_tests(contrasts: list[Contrast], factor: str, test: str) -> tuple[pd.Da
         except InputError as error:
             failed.setdefault(str(error), []).append(" / ".join([*key.values(), name]))
         else:
-            done.append(
-                {"_key": {heading(k): level for k, level in key.items()} | {"Contrast": name}, **result}
-            )
+            done.append({"_key": {heading(k): level for k, level in key.items()} | {"Contrast": name}, **result})
     failures: list[Block] = [
-        Explanation(f"Not tested: {listed(names, 4)}. {why}") for why, names in failed.items()
+        Explanation(f"Not tested: {listed(names, 4)}. {why}", "warning") for why, names in failed.items()
     ]
     if not done:
         return pd.DataFrame(), failures

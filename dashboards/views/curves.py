@@ -36,18 +36,14 @@ def build(results: Results, choices: Choices) -> list[Block]:
     panels = [key for key, _ in cells.cells_of(keys, split)]
     colours = cells.colours(results, cells.levels(results, keys, colour), are_groups=colour == "group")
     rows_by_panel = dict(cells.cells_of(chosen.rows, split))
-    marks = {
-        key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in panels[:_MOST_PANELS]
-    }
+    marks = {key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in panels[:_MOST_PANELS]}
     averaged, warnings = cells.averaging(chosen.rows, by)
     if len(panels) > _MOST_PANELS:
-        warnings.append(
-            Explanation(f"These are the first {_MOST_PANELS} of {len(panels)} panels.", "warning")
-        )
+        warnings.append(Explanation(f"These are the first {_MOST_PANELS} of {len(panels)} panels.", "warning"))
     pooled = "Groups are pooled." if "group" not in by and chosen.rows["group"].nunique() > 1 else ""
-    scope = sentences(chosen.scope, averaged, pooled)
+    chosen = replace(chosen, scope=sentences(chosen.scope, averaged, pooled))
     return [
-        Sentence(sentences(info.description, _guide(chosen, individuals), scope)),
+        Sentence(sentences(info.description, _guide(chosen, individuals))),
         *warnings,
         *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
         _counts(results, chosen, by, info),
@@ -68,14 +64,12 @@ def _choose_layout(chosen: Chosen, choices: Choices) -> tuple[str, list[str]]:
     default = next((each for each in ("group", "region", "condition") if each in free), None)
     colour = choices.one("colour", "Colour by", {each: heading(each) for each in free or ["group"]}, default)
     options = {each: heading(each) for each in free if each not in (colour, "band")}
-    apart = [each for each in ("session", "condition", "pair") if each in options]
+    apart = [each for each in ("session", "condition") if each in options]
     bands = ["band"] if "band" in free and colour != "band" else []
     return colour, [*bands, *choices.some("panels", "Panels by", options, apart)]
 
 
-def _draw(
-    rows: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInfo, individuals: bool
-) -> list[Mark]:
+def _draw(rows: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInfo, individuals: bool) -> list[Mark]:
     circular, marks = info.scale == "circular", []
     for (name,), series in cells.cells_of(rows[["participant", by, "x", "value", "chance"]], [by]):
         series, colour = series.sort_values("x", kind="stable"), colours[name]
@@ -141,9 +135,7 @@ def _guide(chosen: Chosen, individuals: bool) -> str:
 
 def _counts(results: Results, chosen: Chosen, by: list[str], info: MeasureInfo) -> Table:
     """How many participants stand behind each mean, since their curves may differ in length."""
-    points = (
-        describe(chosen.rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
-    )
+    points = describe(chosen.rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
     names = {each: heading(each) for each in by} | {"max": "Most at a point", "min": "Fewest at a point"}
     table = cells.in_order(results, points, by).rename(columns=names)
     if (points["max"] == points["min"]).all():

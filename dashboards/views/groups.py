@@ -17,9 +17,7 @@ from entrainlab.dashboards.views.contrasts import contrast_blocks
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _MOST_CELLS = 48
-_ANGLES = Axis(
-    "", (-190, 190), ticks={float(a): format_number(a).split(".")[0] for a in range(-180, 181, 90)}
-)
+_ANGLES = Axis("", (-190, 190), ticks={float(a): format_number(a).split(".")[0] for a in range(-180, 181, 90)})
 _INTERVAL = {"ci_low": "95% CI low", "ci_high": "95% CI high"}
 _LINEAR = {"n": "n", "mean": "Mean", "sd": "SD", **_INTERVAL, "median": "Median", "iqr": "IQR"}
 _CIRCULAR = {"n": "n", "mean": "Circular mean", "sd": "Circular SD", **_INTERVAL}
@@ -51,7 +49,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
 def _choose_split(chosen: Chosen, choices: Choices) -> list[str]:
     """The dimensions whose levels stand apart. Bands always do: their values do not share a scale."""
     options = {each: heading(each) for each in chosen.free if each != "band"}
-    default = [each for each in ("session", "condition", "region", "pair") if each in options]
+    default = [each for each in ("session", "condition", "region") if each in options]
     return [
         *(each for each in chosen.free if each == "band"),
         *choices.some("split", "Split by", options, default),
@@ -74,9 +72,7 @@ def _figure(
 ) -> Block:
     places = {key: place for place, (key, _) in enumerate(cells.cells_of(summary, split))}
     if not 0 < len(places) <= _MOST_CELLS:
-        return Explanation(
-            f"A figure holds 1 to {_MOST_CELLS} cells, not {len(places)}. Choose other levels."
-        )
+        return Explanation(f"A figure holds 1 to {_MOST_CELLS} cells, not {len(places)}. Choose other levels.")
     circular = info.scale == "circular"
     colours = cells.colours(results, cells.levels(results, summary, "group"))
     people = describe(chosen.rows, by=[*split, "group", "participant"], circular=circular)
@@ -95,7 +91,7 @@ def _figure(
         marks, y = _wrap_intervals(marks), Axis(label, _ANGLES.limits, ticks=_ANGLES.ticks)
     else:
         y = value_axis(label, marks, floor=0 if info.scale == "ratio" else None)
-    x = category_axis(" and ".join(heading(each).lower() for each in split).capitalize(), list(places))
+    x = category_axis(cells.name_columns(split), list(places))
     caption = sentences(
         f"Each point is a participant. Open circles and bars show the {'circular ' * circular}mean and its "
         "95% confidence interval.",
@@ -112,9 +108,7 @@ def _wrap_intervals(marks: list[Mark]) -> list[Mark]:
     return [*marks, *again]
 
 
-def _descriptives(
-    summary: pd.DataFrame, split: list[str], info: MeasureInfo, chosen: Chosen, scope: str
-) -> Table:
+def _descriptives(summary: pd.DataFrame, split: list[str], info: MeasureInfo, chosen: Chosen, scope: str) -> Table:
     names = {each: heading(each) for each in (*split, "group")}
     names |= _CIRCULAR if info.scale == "circular" else _LINEAR
     if summary["chance"].notna().any():

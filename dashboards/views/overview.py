@@ -47,10 +47,10 @@ def _counts(results: Results, people: pd.DataFrame, analysed: pd.DataFrame) -> C
         "Groups": people.loc[people["group"] != cells.NO_GROUP, "group"].nunique(),
         "Sessions": analysed["session"].nunique(),
         "Conditions": measures["condition"].nunique(),
-        "Regions": measures.loc[measures["region"] != "", "region"].nunique(),
+        "Regions": len(results.record.study.get("regions") or set(measures["region"]) - {""}),
         "Exclusions": len(results.table("exclusions")),
     }
-    return Counts({name: int(count) for name, count in counts.items()})
+    return Counts({name.removesuffix("s") if n == 1 else name: int(n) for name, n in counts.items()})
 
 
 def _warnings(results: Results) -> list[Block]:
@@ -89,7 +89,7 @@ def _responses(results: Results, choices: Choices) -> list[Block]:
         return []
     measure = choices.one("tested", "Responses tested by", names)
     rows = cells.name_blanks(results, tested[tested["measure"] == measure])
-    split = cells.varying(rows, ["band", "condition", "region", "pair"])
+    split = cells.varying(rows, ["band", "condition", "region"])
     shares = cells.in_order(results, significant_share(rows, [*split, "group"], _ALPHA), [*split, "group"])
     columns = {each: heading(each) for each in (*split, "group")}
     columns |= {"n_participants": "Participants", "n": "Responses", "n_significant": "Significant"}
@@ -109,7 +109,7 @@ def _bars(results: Results, shares: pd.DataFrame, split: list[str]) -> Plot:
             centre, width = slot(place, list(colours).index(row["group"]), len(colours))
             label = f"{row['group']}: {row['n_significant']} of {row['n']}"
             marks.append(bar(row["percent"], centre, width, colours[row["group"]], label))
-    x = category_axis(" and ".join(split).capitalize(), [key for key, _ in categories])
+    x = category_axis(cells.name_columns(split), [key for key, _ in categories])
     marks.append(mark("chance", x.limits, [100 * _ALPHA] * 2, INK))
     return Plot(x, Axis("Significant responses (%)", (0, 109)), marks, colours, results.record.simulated)
 

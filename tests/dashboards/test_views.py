@@ -16,9 +16,7 @@ def results(tmp_path_factory):
 
 
 def show(results, view="groups", **selection):
-    return (
-        VIEWS[view].show(results, {key.replace("only_", "only."): v for key, v in selection.items()}).blocks
-    )
+    return VIEWS[view].show(results, {key.replace("only_", "only."): v for key, v in selection.items()}).blocks
 
 
 def table(blocks, ending):
@@ -48,9 +46,7 @@ def test_unsplit_cells_are_averaged_within_participants_first(results, test):
     )
     assert tests.tag == "Exploratory"
     assert "averaged over conditions and regions" in tests.caption
-    assert table(blocks, "descriptives").data["SD"].tolist() == pytest.approx(
-        means.groupby("group").std().tolist()
-    )
+    assert table(blocks, "descriptives").data["SD"].tolist() == pytest.approx(means.groupby("group").std().tolist())
     points = plots(blocks)[0].with_role("participant")[0]
     assert dict(zip((each[:2] for each in points.labels), points.y, strict=True)) == pytest.approx(
         means["control"].to_dict()
@@ -69,9 +65,7 @@ def test_paired_contrast_agrees_with_scipy(results):
 
 
 def test_averaging_over_a_missed_session_is_flagged(results):
-    assert "sessions are missing for 16." in words(
-        show(results, only_session=[], split=["condition", "region"])
-    )
+    assert "sessions are missing for 16." in words(show(results, only_session=[], split=["condition", "region"]))
     assert "missing" not in words(show(results, only_session=[], split=["session"]))
 
 
@@ -103,6 +97,15 @@ def test_small_studies_say_what_cannot_be_done(tmp_path, size, reason):
     assert reason in words(blocks)
     assert list(plots(blocks)[0].legend) == ["All participants"]
     assert len(plots(curve_blocks(results, "spectrum"))) == 4
+
+
+def test_a_pair_of_regions_is_no_dimension_of_its_own(tmp_path):
+    tables = simulate_tables(("all",), size=4)
+    rows = tables["measures"].assign(pair="left/right")
+    midline = rows.query("region == 'left'").assign(region="midline", hemisphere="", pair="")
+    tables["measures"] = pd.concat([rows, midline.assign(value=np.sqrt(np.arange(len(midline))))])
+    tests = table(group_blocks(write_results(tmp_path, tables), "snr"), "t tests").data
+    assert tests["Contrast"].tolist() == ["left − right", "left − midline", "right − midline"] * 4
 
 
 def test_constant_values_are_explained(tmp_path):

@@ -37,9 +37,7 @@ def simulate_tables(groups=("control", "dyslexia"), size=8, sessions=("T0", "T1"
         columns=["session", "condition", "modulation", "nominal_rate", "region", "hemisphere"],
     )
     cells = people.merge(design, how="cross")
-    cells = cells[
-        (cells["participant"] != people["participant"].iloc[-1]) | (cells["session"] == sessions[0])
-    ]
+    cells = cells[(cells["participant"] != people["participant"].iloc[-1]) | (cells["session"] == sessions[0])]
     n = len(cells)
     snr = cells.pop("level") + 3 * (cells["modulation"] == "PULS") + rng.normal(0, 1.5, n)
     phase = (175 + rng.normal(0, 20, n) + 180) % 360 - 180
@@ -54,9 +52,7 @@ def simulate_tables(groups=("control", "dyslexia"), size=8, sessions=("T0", "T1"
         "measures": pd.concat(measures),
         "curves": _simulate_curves(cells.assign(snr=snr), rng),
         "quality": cells.assign(measure="epochs", value=rng.integers(400, 449, n)),
-        "exclusions": pd.DataFrame(
-            [{"participant": last, "session": sessions[-1], "reason": "No recording."}]
-        ),
+        "exclusions": pd.DataFrame([{"participant": last, "session": sessions[-1], "reason": "No recording."}]),
         "notes": pd.DataFrame(
             {
                 "participant": "01",
