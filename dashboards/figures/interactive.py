@@ -46,11 +46,12 @@ class Canvas:
         self.figure: Any = figure(
             height=height,
             sizing_mode="stretch_width",
-            x_range=Range1d(*plot.x.limits),
-            y_range=Range1d(*plot.y.limits),
+            x_range=Range1d(),
+            y_range=Range1d(),
             x_axis_type="log" if plot.x.log else "linear",
             y_axis_type="log" if plot.y.log else "linear",
             tools="box_zoom,pan,reset",
+            active_drag="box_zoom",
             outline_line_color=None,
             min_border_right=16,
         )

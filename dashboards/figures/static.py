@@ -12,6 +12,8 @@ from entrainlab.dashboards.formats import format_column
 
 #: Longer tables are cut short on screen; their downloads are whole.
 MOST_ROWS = 300
+#: Beyond this a table scrolls, so it says how long it is.
+_ROWS_IN_SIGHT = 18
 
 
 def escape(text: object) -> str:
@@ -76,7 +78,7 @@ def table_html(table: pd.DataFrame) -> str:
         for position, kind in enumerate(kinds)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    cut = f'<p class="el-caption">The first {MOST_ROWS} of {len(table)} rows.</p>'
-    return f'<div class="el-scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>' + (
-        cut if len(table) > MOST_ROWS else ""
-    )
+    count = f"The first {MOST_ROWS} of {len(table)}" if len(table) > MOST_ROWS else len(table)
+    more = f'<p class="el-caption">{count} rows.</p>' if len(table) > _ROWS_IN_SIGHT else ""
+    content = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="el-scroll">{content}</div>{more}'

@@ -1,5 +1,7 @@
 """The Overview: who took part, how good their data are, and what was left out."""
 
+import re
+
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
@@ -123,11 +125,15 @@ def _own_tables(results: Results) -> list[Block]:
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:
-    """``table`` without its blank columns, and with headings; symbols such as ``n`` and ``df`` stay."""
+    """``table`` without its blank columns, and with headings."""
     filled = [name for name in table if not table[name].isin([""]).all()]
-    symbol = r"[a-z]{1,2}($|_| \()"
-    symbols = table.columns[table.columns.astype(str).str.match(symbol)]
-    return table[filled].rename(columns=lambda name: name if name in symbols else heading(str(name)))
+    return table[filled].rename(columns=lambda name: _name_column(str(name)))
+
+
+def _name_column(name: str) -> str:
+    """Symbols such as ``n``, ``df`` and ``p_holm`` stay as they are."""
+    name = re.sub(r"_percent$", " (%)", re.sub(r"^ci_", "CI ", name))
+    return name if re.match(r"[a-z]{1,2}($|_| \()", name) else heading(name)
 
 
 def _quality(results: Results) -> list[Block]:
@@ -141,6 +147,9 @@ def _quality(results: Results) -> list[Block]:
     names = {each: heading(each) for each in by} | {"n": "n", "mean": "Mean", "sd": "SD"}
     names |= {"median": "Median", "iqr": "IQR"}
     summary = cells.in_order(results, describe(rows, by=by), by)[list(names)].rename(columns=names)
+    for spread in ("SD", "IQR"):
+        # Equal values leave a spread that is only rounding error.
+        summary[spread] = summary[spread].mask(summary[spread] < 1e-12 * summary["Mean"].abs(), 0.0)
     keys = ["participant", "group", *cells.varying(rows, ["session", "band"])]
     people = describe(rows, by=[*keys, "measure"]).pivot(index=keys, columns="measure", values="mean")
     people = cells.in_order(results, people[rows["measure"].unique()].reset_index(), keys)

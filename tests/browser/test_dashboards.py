@@ -3,11 +3,12 @@ import re
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
 from scipy import stats
 from support.results import simulate_tables, write_results
 
 from entrainlab.dashboards.report import write_report
+
+expect = pytest.importorskip("playwright.sync_api").expect
 
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}$$x$$"
 DRAWN = """() => [...Bokeh.documents[0].all_models]
