@@ -2,7 +2,6 @@
 
 import platform
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -166,8 +165,9 @@ class Analysis:
 
     def results(self) -> AnalysisResults:
         """The tables so far, in the form that figures take."""
-        stored = AnalysisResults(self.pipeline.name, self.output / ".unwritten", self.record())
-        return replace(stored, _tables=dict(self.tables))
+        results = AnalysisResults(self.pipeline.name, self.output / ".unwritten", self.record(), {}, dict(self.tables))
+        results.peers[results.name] = results
+        return results
 
     def write(self) -> pd.DataFrame:
         """Write the tables to the output folder, and list them."""

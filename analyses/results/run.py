@@ -24,6 +24,8 @@ class AnalysisResults:
     name: str
     folder: Path
     record: AnalysisRecord
+    #: The analyses of the same run by name, this one included.
+    peers: dict[str, "AnalysisResults"] = field(default_factory=dict, repr=False)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     def has(self, table: str) -> bool:
@@ -96,11 +98,13 @@ def _records(folder: Path) -> list[Path]:
 
 def read_run(folder: Path) -> Run:
     """The run in ``folder``, which may also be the output folder of a notebook run by itself."""
-    results = [AnalysisResults(path.parent.name, path.parent, _read_record(path)) for path in _records(folder)]
+    peers: dict[str, AnalysisResults] = {}
+    results = [AnalysisResults(path.parent.name, path.parent, _read_record(path), peers) for path in _records(folder)]
     if not results:
         raise InputError(f"{folder} holds no finished analysis. Make one with `entrainlab run`.")
     results.sort(key=lambda each: each.record.created)
-    return Run(folder.name, folder, {each.name: each for each in results})
+    peers.update({each.name: each for each in results})
+    return Run(folder.name, folder, peers)
 
 
 def results_folder(path: Path) -> Path:

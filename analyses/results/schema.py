@@ -17,10 +17,18 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "exclusions": ("participant", "session", "run", "condition", "region", "channel", "reason"),
     "notes": ("participant", "session", "run", "condition", "region", "level", "message"),
     "participants": ("participant", "group"),
+    "tests": (
+        *("test", "model", "measure", "kind", "effect", "within", "statistic_name", "statistic", "df", "df_den"),
+        *("p", "p_adjusted", "adjust", "estimate", "se", "ci_low", "ci_high", "effect_size_name", "effect_size"),
+        *("effect_ci_low", "effect_ci_high", "bf10", "n", "note"),
+    ),
 }
 #: Tables that also have a column for each factor.
 WITH_FACTORS = ("measures", "curves", "quality")
-NUMERIC_COLUMNS = frozenset({"value", "n", "chance", "p", "x"})
+NUMERIC_COLUMNS = frozenset(
+    {"value", "n", "chance", "p", "x", "statistic", "df", "df_den", "p_adjusted", "estimate", "se", "ci_low", "ci_high"}
+    | {"effect_size", "effect_ci_low", "effect_ci_high", "bf10"}
+)
 RESERVED_COLUMNS = frozenset(column for name in WITH_FACTORS for column in COLUMNS[name])
 
 #: ``ratio``: never negative. ``db``: ten times the logarithm of a power ratio. ``signed``: may be

@@ -3,37 +3,15 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from entrainlab.analyses.results.schema import RESERVED_COLUMNS
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _as_text(value: object) -> object:
-    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
-
-
-def _folded(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
-Texts = Annotated[list[Text], BeforeValidator(_as_list)]
-Positive = Annotated[float, Field(gt=0)]
-#: Add to a ``Literal`` so that its choices are accepted in any letter case.
-AnyCase = BeforeValidator(_folded)
-OneOrMany = BeforeValidator(_as_list)
+from entrainlab.analyses.study.planned import PlannedTest
+from entrainlab.analyses.study.replication_settings import Replication
+from entrainlab.analyses.study.score_settings import Composite, Staircase
+from entrainlab.analyses.study.settings import AnyCase, OneOrMany, Positive, Settings, Text, Texts
 
 ChannelType = Literal["eeg", "mag", "grad"]
-
-
-class Settings(BaseModel):
-    """Base of every table in the study file: frozen, and strict about unknown keys."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, str_strip_whitespace=True)
 
 
 class Recordings(Settings):
@@ -180,6 +158,10 @@ class Study(Settings):
     preprocessing: Preprocessing = Preprocessing()
     regions: dict[str, Region] = Field(default_factory=dict)
     conditions: dict[str, Condition] = Field(default_factory=dict)
+    staircases: dict[str, Staircase] = Field(default_factory=dict)
+    composites: dict[str, Composite] = Field(default_factory=dict)
+    tests: dict[str, PlannedTest] = Field(default_factory=dict)
+    replication: Replication = Replication()
     #: Each pipeline validates its own table.
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     #: Where the study was read from. Not a key of the file.

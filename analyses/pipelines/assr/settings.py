@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from entrainlab.analyses.pipelines.core.pipeline import AnalysisSettings
-from entrainlab.analyses.study.model import AnyCase, Positive, Settings
+from entrainlab.analyses.study.settings import AnyCase, Positive, Settings
 
 
 class Reading(Settings):

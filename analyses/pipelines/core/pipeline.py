@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from entrainlab.analyses.results.schema import MeasureInfo, TableInfo
-from entrainlab.analyses.study.model import Settings, Texts
+from entrainlab.analyses.study.settings import Settings, Texts
 
 if TYPE_CHECKING:
     from entrainlab.analyses.pipelines.core.plan import Plan

@@ -1,0 +1,7 @@
+"""The findings to replicate."""
+
+from entrainlab.analyses.study.settings import Settings
+
+
+class Replication(Settings):
+    """``[replication]``."""
