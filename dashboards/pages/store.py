@@ -5,8 +5,8 @@ from urllib.parse import parse_qs, urlencode
 
 from entrainlab.dashboards.views.view import Selection
 
-#: Another study has other runs, and another run may have other analyses.
-_BELOW = {"study": ("run", "analysis"), "run": ("analysis",)}
+#: Another study has other runs and participants, and another run may have other analyses.
+_BELOW = {"study": ("run", "analysis", "exclude"), "run": ("analysis",)}
 
 
 def to_query(selection: Selection) -> str:

@@ -141,6 +141,17 @@ def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chose
     return Chosen(rows, unit, varying(rows, dimensions(results)), " ".join(scope))
 
 
+def leave_out(results: Results, rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, list[Block]]:
+    """Offer to leave participants out. Gives the others' rows, and a warning that names those who are gone."""
+    everyone = {*results.table("participants")["participant"].unique(), *rows["participant"].unique()}
+    options = {each: each for each in sorted(everyone, key=_naturally)}
+    gone = choices.some("exclude", "Leave out", options, [], blank="nobody") if len(options) > 1 else []
+    if not gone:
+        return rows, []
+    warning = f"Left out by your choice: participant{'s' * (len(gone) > 1)} {listed(gone, most=len(gone))}."
+    return rows[~rows["participant"].isin(gone)], [Explanation(warning, "warning")]
+
+
 def averaging(rows: pd.DataFrame, by: Sequence[str]) -> tuple[str, list[Block]]:
     """A sentence on what is averaged in each cell of ``by``, and a warning if some participants lack part."""
     repeats = [each for each in varying(rows, _REPEATS) if each not in by]
