@@ -61,7 +61,7 @@ class App:
         self._location = location
         self._place: dict[str, str] = {}
         self._studies, self._problems = find_studies(paths)
-        self._pickers, self._controls, self._cards = Controls(self.store), Controls(self.store), Cards()
+        self._pickers, self._controls, self._cards = Controls(self.store), Controls(self.store), Cards(self.store)
         self._heading = Text()
         self._tabs = mui.RadioButtonGroup(
             options={view.title: name for name, view in VIEWS.items()},

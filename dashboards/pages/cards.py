@@ -14,6 +14,7 @@ from entrainlab.dashboards.figures import static
 from entrainlab.dashboards.figures.geometry import SIMULATED, Plot
 from entrainlab.dashboards.figures.interactive import Canvas
 from entrainlab.dashboards.formats import FIGURE_FORMATS, TABLE_FORMATS, export_table, file_name
+from entrainlab.dashboards.pages.store import Store
 
 _CELL = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing": "border-box"}
 # The two have the same keys, since the browser keeps a style that an update leaves out.
@@ -93,7 +94,8 @@ class FigureCard:
 class Cards:
     """The blocks of the visible page."""
 
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self.layout = pn.Column(
             sizing_mode="stretch_width", margin=0, styles=_GRID | {"gap": "14px"}, stylesheets=[_NO_BUTTON]
         )
