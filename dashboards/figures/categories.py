@@ -35,6 +35,11 @@ def category_axis(label: str, names: Sequence[Sequence[str]]) -> Axis:
     return Axis(label, (-margin, len(names) - 1 + margin), ticks=ticks)
 
 
+def row_axis(names: Sequence[str]) -> Axis:
+    """A vertical axis with the first name on top, at ``len(names) - 1``, and the last at 0."""
+    return Axis("", (-0.5, len(names) - 0.5), ticks={float(at): name for at, name in enumerate(reversed(names))})
+
+
 def slot(category: int, series: int, count: int) -> tuple[float, float]:
     """The centre and width of the place for one of ``count`` series in a category."""
     width = min(0.86 / count, 0.6)

@@ -8,15 +8,19 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
-from numpy import column_stack
+from numpy import arange, column_stack
 
-from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, Role
+from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, Role, Tiles
 
 #: Width and height in inches.
 FULL, HALF = (7.2, 3.2), (4.2, 2.8)
+_LINE_INCHES = 0.125
+#: Up to this many tiles are shapes that can be edited; more are a picture.
+_MOST_SHAPES = 2500
 
 _FILLS: dict[Role, dict[str, Any]] = {
     "cloud": {"alpha": 0.3, "linewidth": 0},
@@ -24,10 +28,13 @@ _FILLS: dict[Role, dict[str, Any]] = {
     "bar": {"alpha": 0.85, "linewidth": 0},
 }
 _LINES: dict[Role, dict[str, Any]] = {
+    "reference": {"linewidth": 0.7},
+    "link": {"alpha": 0.4, "linewidth": 0.6},
     "individual": {"alpha": 0.2, "linewidth": 0.4},
     "chance": {"alpha": 0.7, "linewidth": 0.8, "linestyle": (0, (4, 3))},
     "mean": {"linewidth": 1.3},
     "interval": {"linewidth": 1.3},
+    "outline": {"linewidth": 1.5, "capstyle": "projecting", "clip_on": False, "zorder": 4},
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"alpha": 0.8, "markersize": 3.8, "markeredgecolor": "white", "markeredgewidth": 0.3},
@@ -54,17 +61,33 @@ _LOCK = threading.Lock()
 
 
 def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: int = 300) -> bytes:
-    """The contents of an image file; ``size`` is in inches."""
+    """The contents of an image file; ``size`` is in inches, and grows in height to hold named rows."""
+    size = (size[0], max(size[1], 0.9 + _LINE_INCHES * plot.text_lines))
     with _LOCK, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = Figure(figsize=size, layout="constrained")
         axes = figure.add_subplot()
+        if plot.tiles:
+            _draw_tiles(axes, plot.tiles)
         _draw_marks(axes, plot)
         _draw_axes(axes, plot)
         _draw_keys(axes, plot)
         file = io.BytesIO()
         figure.savefig(file, format=format, dpi=dpi, facecolor="white")
     return file.getvalue()
+
+
+def _draw_tiles(axes: Axes, tiles: Tiles) -> None:
+    rows, columns = tiles.values.shape
+    drawn = axes.pcolormesh(
+        arange(columns + 1) - 0.5,
+        arange(rows + 1) - 0.5,
+        tiles.values[::-1],
+        cmap=ListedColormap(list(tiles.scale.colours)),
+        norm=Normalize(*tiles.scale.limits),
+        rasterized=tiles.values.size > _MOST_SHAPES,
+    )
+    axes.figure.colorbar(drawn, label=tiles.scale.label, pad=0.02, aspect=25).outline.set_visible(False)
 
 
 def _draw_marks(axes: Axes, plot: Plot) -> None:
@@ -78,6 +101,9 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
     for role, style in _POINTS.items():
         for each in plot.with_role(role):
             axes.plot(each.x, each.y, "o", color=each.colour, zorder=3, **style)
+    for each in plot.with_role("text"):
+        for x, y, text in zip(each.x, each.y, each.labels, strict=True):
+            axes.text(x, y, text, color=each.colour, ha="center", va="center_baseline", size=7, in_layout=False)
 
 
 def _draw_axes(axes: Axes, plot: Plot) -> None:
@@ -86,7 +112,8 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
     axes.set(xscale=scales[plot.x.log], yscale=scales[plot.y.log])
     for drawn, axis in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
         if axis.ticks is not None:
-            drawn.set_ticks(list(axis.ticks), list(axis.ticks.values()))
+            drawn.set_ticks(list(axis.ticks), list(axis.wrapped_ticks.values()))
+            axes.spines["left" if drawn is axes.yaxis else "bottom"].set_visible(bool(axis.ticks))
         elif axis.log:
             plain = FuncFormatter(lambda value, _: f"{value:g}")
             drawn.set_major_formatter(plain)
@@ -96,7 +123,10 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
     if len(plot.x.ticks or ()) > 14:
         axes.tick_params(axis="x", labelrotation=90, labelsize=6)
     axes.tick_params(which="both", color=GREY, labelcolor=INK)
-    axes.grid(axis="y", color="#E9ECEF", linewidth=0.6)
+    if plot.true_shape:
+        axes.set_aspect("equal")
+    if not plot.tiles:
+        axes.grid(axis="y", color="#E9ECEF", linewidth=0.6)
 
 
 def _draw_keys(axes: Axes, plot: Plot) -> None:

@@ -1,5 +1,7 @@
 """What a figure is made of, in data units. Backends choose widths and opacities by each mark's role."""
 
+import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,8 +14,13 @@ GREY = "#7A828C"
 INK = "#22282F"
 SIMULATED = "Simulated data"
 
-#: Filled: cloud, band, bar. Lines: individual, chance, mean, interval. Points: participant, centre.
-Role = Literal["cloud", "band", "bar", "individual", "chance", "mean", "interval", "participant", "centre"]
+_LONGEST_TICK = 44
+
+Fill = Literal["cloud", "band", "bar"]
+Line = Literal["reference", "individual", "link", "chance", "mean", "interval", "outline"]
+Point = Literal["participant", "centre"]
+#: ``text`` prints its labels at its points. A ``target`` is an unseen rectangle to hover over or click.
+Role = Fill | Line | Point | Literal["text", "target"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,8 @@ class Mark:
     y: NDArray[np.float64]
     colour: str
     labels: tuple[str, ...] = ()
+    #: The control that a click on a target sets, and the value that it gets.
+    choice: tuple[str, str] | None = None
 
 
 def mark(role: Role, x: ArrayLike, y: ArrayLike, colour: str, *labels: str) -> Mark:
@@ -34,12 +43,40 @@ def mark(role: Role, x: ArrayLike, y: ArrayLike, colour: str, *labels: str) -> M
 
 @dataclass(frozen=True)
 class Axis:
-    """``ticks`` names positions on an axis of categories."""
+    """``ticks`` names positions on an axis of categories. With an empty ``ticks`` the axis is not drawn."""
 
     label: str
     limits: tuple[float, float]
     log: bool = False
-    ticks: dict[float, str] | None = None
+    ticks: Mapping[float, str] | None = None
+
+    @property
+    def wrapped_ticks(self) -> dict[float, str]:
+        """``ticks`` with long names broken into lines, so that they leave room for the plot."""
+        return {
+            at: "\n".join(textwrap.fill(line, _LONGEST_TICK) for line in text.split("\n"))
+            for at, text in (self.ticks or {}).items()
+        }
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """``colours`` share the range between ``limits`` equally. Values beyond it take the nearer end's."""
+
+    label: str
+    limits: tuple[float, float]
+    colours: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Tiles:
+    """A matrix or image, (rows, columns), drawn under the marks with a colour bar. NaN is left blank.
+
+    Tiles are one unit square. Column ``j`` is at x = j, and the first row is on top, at y = rows − 1.
+    """
+
+    values: NDArray[np.float64]
+    scale: ColourScale
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +88,23 @@ class Plot:
     marks: list[Mark]
     legend: dict[str, str] = field(default_factory=dict)
     simulated: bool = False
+    tiles: Tiles | None = None
+    #: A unit is as long across as up, as in a picture.
+    true_shape: bool = False
+
+    @property
+    def text_lines(self) -> float:
+        """The height, in lines of text, that keeps the names on the vertical axis apart."""
+        names = self.y.wrapped_ticks.values()
+        gap = 0.8 if len(names) <= 24 else 0.15
+        return len(names) * (max((name.count("\n") for name in names), default=0) + 1 + gap)
+
+    def choice_at(self, x: float, y: float) -> tuple[str, str] | None:
+        """What a click at a point chooses."""
+        for each in self.with_role("target"):
+            if each.x.min() <= x < each.x.max() and each.y.min() <= y < each.y.max():
+                return each.choice
+        return None
 
     def with_role(self, role: Role) -> list[Mark]:
         return [each for each in self.marks if each.role == role]

@@ -1,29 +1,47 @@
 """Plots drawn with Bokeh. The glyphs are made once; a new plot only replaces their data."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, FixedTicker, HoverTool, Range1d
+from bokeh.events import Tap
+from bokeh.models import (
+    BasicTicker,
+    ColorBar,
+    ColumnDataSource,
+    CustomJSTickFormatter,
+    FixedTicker,
+    HoverTool,
+    LinearColorMapper,
+    Range1d,
+)
 from bokeh.plotting import figure
 
-from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, Role
+from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, Role, Tiles
 
 _FILLS: dict[Role, dict[str, Any]] = {
     "cloud": {"fill_alpha": 0.3},
     "band": {"fill_alpha": 0.22},
     "bar": {"fill_alpha": 0.85},
+    "target": {"fill_alpha": 0, "hover_fill_alpha": 0.12, "hover_fill_color": INK, "hover_line_color": None},
 }
 _LINES: dict[Role, dict[str, Any]] = {
+    "reference": {"line_width": 1},
+    "link": {"line_alpha": 0.4, "line_width": 1, "hover_line_alpha": 1.0},
     "individual": {"line_alpha": 0.2, "line_width": 0.8, "hover_line_alpha": 1.0},
     "chance": {"line_alpha": 0.7, "line_width": 1.2, "line_dash": [5, 4]},
     "mean": {"line_width": 2},
     "interval": {"line_width": 2},
+    "outline": {"line_width": 2.5, "line_cap": "square"},
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"size": 7, "fill_color": "colour", "fill_alpha": 0.8, "line_color": "white"},
     "centre": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.8},
 }
+_TEXT = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px", "text_color": "colour"}
+_ROLES: tuple[Role, ...] = (*_FILLS, *_LINES, *_POINTS, "text")
+_WIDEST_PICTURE = 760
 _LOG_TICK = "const v = Number(tick.toPrecision(6)); return v < 1e-4 || v >= 1e6 ? v.toExponential() : `${v}`"
 _AXIS_STYLE = {
     "axis_label_text_font_style": "normal",
@@ -38,9 +56,10 @@ _AXIS_STYLE = {
 
 
 class Canvas:
-    """A Bokeh figure that can show any plot whose axes have the same scales (linear or logarithmic)."""
+    """A Bokeh figure that can show any plot of the same build. ``choose`` hears of clicks on targets."""
 
-    def __init__(self, plot: Plot, height: int) -> None:
+    def __init__(self, plot: Plot, height: int, choose: Callable[[str, list[str]], None] | None = None) -> None:
+        self._plot, self._build, self._choose = plot, _describe_build(plot), choose
         self._scales = (plot.x.log, plot.y.log)
         self._axes: dict[str, Axis] = {}
         self.figure: Any = figure(
@@ -55,20 +74,52 @@ class Canvas:
             outline_line_color=None,
             min_border_right=16,
         )
-        self._sources = {role: ColumnDataSource(_columns(role, [])) for role in (*_FILLS, *_LINES, *_POINTS)}
+        self._sources = {role: ColumnDataSource(_columns(role, [])) for role in _ROLES}
+        if plot.tiles:
+            self._add_tiles()
+        if plot.true_shape:
+            self._fix_shape(plot, height)
+        if plot.with_role("target"):
+            self.figure.on_event(Tap, self._click)
         self._add_glyphs()
         self._style()
         self.show(plot)
 
     def fits(self, plot: Plot, height: int) -> bool:
-        return self._scales == (plot.x.log, plot.y.log) and self.figure.height == height
+        return self._build == _describe_build(plot) and self.figure.height == height
 
     def show(self, plot: Plot) -> None:
+        self._plot = plot
+        self.figure.ygrid.visible = plot.tiles is None
+        if plot.tiles:
+            self._set_tiles(plot.tiles)
         self._set_axis("x", plot.x)
         self._set_axis("y", plot.y)
         for role, source in self._sources.items():
             if (marks := plot.with_role(role)) or len(source.data["x"]):
                 source.data = _columns(role, marks)
+
+    def _click(self, event: Any) -> None:
+        if self._choose and event.x is not None and (choice := self._plot.choice_at(event.x, event.y)):
+            self._choose(choice[0], [choice[1]])
+
+    def _fix_shape(self, plot: Plot, height: int) -> None:
+        across, up = abs(np.diff(plot.x.limits)[0]), abs(np.diff(plot.y.limits)[0])
+        pixels = min(_WIDEST_PICTURE / across, (height - 80) / up)
+        self.figure.update(frame_width=round(pixels * across), frame_height=round(pixels * up), width_policy="min")
+
+    def _add_tiles(self) -> None:
+        self._tiles = ColumnDataSource({"image": [], "dw": [], "dh": []})
+        self._colours = LinearColorMapper(palette=[GREY], nan_color="#00000000")
+        self._bar = ColorBar(color_mapper=self._colours, width=14, title_text_font_style="normal", padding=8)
+        self.figure.image("image", -0.5, -0.5, "dw", "dh", source=self._tiles, color_mapper=self._colours)
+        self.figure.add_layout(self._bar, "right")
+
+    def _set_tiles(self, tiles: Tiles) -> None:
+        (rows, columns), (low, high) = tiles.values.shape, tiles.scale.limits
+        self._colours.update(palette=list(tiles.scale.colours), low=low, high=high)
+        self._bar.title = _plain(tiles.scale.label)
+        self._tiles.data = {"image": [np.ascontiguousarray(tiles.values[::-1])], "dw": [columns], "dh": [rows]}
 
     def _add_glyphs(self) -> None:
         drawn, sources = {}, self._sources
@@ -80,7 +131,8 @@ class Canvas:
             drawn[role] = self.figure.multi_line("x", "y", source=sources[role], line_color="colour", **style)
         for role, style in _POINTS.items():
             drawn[role] = self.figure.scatter("x", "y", source=sources[role], **style)
-        named = [drawn[role] for role in ("bar", "individual", "mean", "participant")]
+        self.figure.text("x", "y", "label", source=sources["text"], **_TEXT)
+        named = [drawn[role] for role in ("bar", "target", "individual", "link", "mean", "participant")]
         self.figure.add_tools(HoverTool(renderers=named, tooltips="@label", visible=False, limit=5))
 
     def _style(self) -> None:
@@ -98,13 +150,20 @@ class Canvas:
         drawn, before = getattr(self.figure, f"{name}axis")[0], self._axes.get(name)
         drawn.axis_label = _plain(axis.label)
         if axis.ticks != (before.ticks if before else None):
-            ticks = axis.ticks or {}
+            ticks = axis.wrapped_ticks
             drawn.update(
                 ticker=FixedTicker(ticks=list(ticks)) if ticks else BasicTicker(),
                 major_label_overrides={at: _plain(text) for at, text in ticks.items()},
-                major_label_orientation="vertical" if len(ticks) > 14 else "horizontal",
+                visible=axis.ticks != {},
+                major_label_orientation="vertical" if name == "x" and len(ticks) > 14 else "horizontal",
             )
         self._axes[name] = axis
+
+
+def _describe_build(plot: Plot) -> tuple[object, ...]:
+    """What cannot change once a canvas is made."""
+    shape = (plot.x.limits, plot.y.limits) if plot.true_shape else None
+    return plot.x.log, plot.y.log, plot.tiles is None, bool(plot.with_role("target")), shape
 
 
 def _plain(text: str) -> str:
@@ -113,7 +172,7 @@ def _plain(text: str) -> str:
 
 
 def _columns(role: Role, marks: list[Mark]) -> dict[str, Any]:
-    if role not in _POINTS:
+    if role in _FILLS or role in _LINES:
         return {
             "x": [each.x for each in marks],
             "y": [each.y for each in marks],

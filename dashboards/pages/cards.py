@@ -20,6 +20,7 @@ _CELL = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing
 # The two have the same keys, since the browser keeps a style that an update leaves out.
 _PLAIN = _CELL | {"border": "0", "border-radius": "0", "padding": "0"}
 _BOXED = _CELL | {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px"}
+_LINE_PIXELS = 15
 _GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(400px, 40%)), 1fr))",
@@ -70,7 +71,8 @@ class TextCard:
 
 
 class FigureCard:
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._head, self._caption = Text(), Text()
         self._canvas: Canvas | None = None
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
@@ -81,13 +83,13 @@ class FigureCard:
         self._head.html = _buttons(FIGURE_FORMATS) + static.title_html(block) + _keys(block.plot)
         self._caption.html = static.caption_html(block)
         self.layout.styles = _BOXED | {"grid-column": "auto"} if block.half else _BOXED
-        height = 300 if block.half else 370
+        height = max(300 if block.half else 370, round(90 + _LINE_PIXELS * block.plot.text_lines))
         if self._canvas and self._canvas.fits(block.plot, height):
             # BokehJS takes in new data asynchronously, and fails if a change of layout in the same message
             # makes it paint first. So the data follow in a message of their own.
             pn.state.execute(partial(_replace_plot, self._canvas, block.plot), schedule=True)
         else:
-            self._canvas = Canvas(block.plot, height)
+            self._canvas = Canvas(block.plot, height, self._store.choose)
             self._pane.object = self._canvas.figure
 
 
@@ -106,12 +108,15 @@ class Cards:
         self._cards = {kind: [] for kind in spare}
         for block in blocks:
             kind = FigureCard if isinstance(block, Figure) else TextCard
-            card = spare[kind].pop(0) if spare[kind] else kind()
+            card = spare[kind].pop(0) if spare[kind] else self._make(kind)
             card.show(block, simulated)
             self._cards[kind].append(card)
             layouts.append(card.layout)
         if layouts != self.layout.objects:
             self.layout.objects = layouts
+
+    def _make(self, kind: type) -> FigureCard | TextCard:
+        return FigureCard(self._store) if kind is FigureCard else TextCard()
 
 
 def _replace_plot(canvas: Canvas, plot: Plot) -> None:
