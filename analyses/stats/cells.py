@@ -10,6 +10,8 @@ from entrainlab.analyses.errors import InputError, suggestion
 
 PARTICIPANT = "participant"
 CONFIDENCE = 0.95
+#: A spread below this share of the values' size is rounding error.
+ROUNDING = 1e-13
 
 
 def list_columns(names: str | Sequence[str]) -> list[str]:
@@ -22,6 +24,18 @@ def require_columns(data: pd.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         if name not in data.columns:
             raise InputError(f'The table has no column "{name}". {suggestion(name, map(str, data.columns))}')
+
+
+def require_choice(kind: str, word: str, choices: Sequence[str]) -> None:
+    """Refuse a ``word`` that is not one of the ``choices`` of its ``kind``."""
+    if word not in choices:
+        raise InputError(f'There is no {kind} "{word}". {suggestion(str(word), choices)}')
+
+
+def require_finite(name: str, number: float) -> None:
+    """Refuse an argument that is NaN or infinite."""
+    if not np.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}.")
 
 
 def read_numbers(data: pd.DataFrame, column: str) -> FloatArray:

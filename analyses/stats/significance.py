@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.errors import InputError, suggestion
@@ -17,6 +18,14 @@ from entrainlab.analyses.stats.cells import (
 )
 
 METHODS = ("holm", "bonferroni", "fdr", "none")
+ALTERNATIVES = ("two-sided", "greater", "less")
+
+
+def p_from_t(t: float | FloatArray, df: float | FloatArray, alternative: str = "two-sided") -> FloatArray:
+    """The p value of each ``t``."""
+    if alternative == "two-sided":
+        return 2 * special.stdtr(df, -np.abs(t))
+    return special.stdtr(df, -t if alternative == "greater" else t)
 
 
 def adjust_p(p: ArrayLike, method: str = "holm") -> FloatArray:

@@ -10,23 +10,15 @@ import pandas as pd
 from scipy import special
 
 from entrainlab.analyses.arrays import FloatArray
-from entrainlab.analyses.errors import InputError, listed, suggestion
-from entrainlab.analyses.stats.cells import (
-    CONFIDENCE,
-    PARTICIPANT,
-    average_cells,
-    keep_measured,
-    require_columns,
-)
-from entrainlab.analyses.stats.effect_size import bound_noncentrality, correct_bias
-
-ALTERNATIVES = ("two-sided", "greater", "less")
-#: A spread below this share of the values' size is rounding error.
-_ROUNDING = 1e-13
+from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.stats.cells import CONFIDENCE, ROUNDING, require_choice, require_finite
+from entrainlab.analyses.stats.effect_size import bound_noncentrality, correct_bias, count_sample
+from entrainlab.analyses.stats.samples import split_samples
+from entrainlab.analyses.stats.significance import ALTERNATIVES, p_from_t
 
 
 @dataclass(frozen=True)
-class _Estimate:
+class Estimate:
     """A difference and its error. ``sd`` standardises it, and ``size`` is the n behind that ratio."""
 
     test: str
@@ -36,7 +28,7 @@ class _Estimate:
     se: float
     df: float
     sd: float
-    sd_df: int
+    sd_df: float
     size: float
 
 
@@ -61,63 +53,32 @@ def t_test(
     from the difference and its interval. d is in pooled SDs for two groups, also with Welch's test, and in
     SDs of the differences (d_z) for pairs. Its 95% interval is from the noncentral t, and always two-sided.
     """
-    if alternative not in ALTERNATIVES:
-        raise InputError(f'There is no alternative "{alternative}". {suggestion(alternative, ALTERNATIVES)}')
-    if between is not None and within is not None:
-        raise InputError("A t test compares one factor: give between or within, not both.")
-    if not math.isfinite(against):
-        raise InputError(f"against must be a finite number, not {against}.")
-    if between is not None:
-        estimate = _compare_groups(*_split_levels(data, value, between, levels), between, equal_variance)
-    elif within is not None:
-        estimate = _compare_pairs(*_split_levels(data, value, within, levels))
-    else:
-        rows, values = keep_measured(data, value, [])
-        means = _average_participants(rows[PARTICIPANT].to_numpy(), values).to_numpy()
-        estimate = _estimate_mean(means, means, "one-sample")
+    require_choice("alternative", alternative, ALTERNATIVES)
+    require_finite("against", against)
+    samples = split_samples(data, value, between, within, levels)
+    estimate = estimate_difference(samples, within is not None, equal_variance)
     return pd.DataFrame([_test_estimate(estimate, against, alternative)])
 
 
-def _average_participants(ids: np.ndarray, values: FloatArray, name: object = None) -> pd.Series:
-    people, names = pd.factorize(ids)
-    return pd.Series(average_cells(values, people), index=names, name=name)
+def t_from_summary(mean1: float, sd1: float, n1: int, mean2: float, sd2: float, n2: int) -> pd.DataFrame:
+    """Student's two-sided test from the means, SDs and sizes that a paper prints, as one row like `t_test`'s."""
+    df, size = count_sample(n1, n2)
+    if not np.isfinite([mean1, sd1, mean2, sd2]).all() or min(sd1, sd2) < 0 or max(sd1, sd2) == 0:
+        raise InputError("A t test needs two finite means and two SDs that are not negative and not both zero.")
+    sd = math.sqrt(((n1 - 1) * sd1**2 + (n2 - 1) * sd2**2) / df)
+    estimate = Estimate("student", n1, n2, mean1 - mean2, sd / math.sqrt(size), df, sd, df, size)
+    return pd.DataFrame([_test_estimate(estimate, 0.0, "two-sided")])
 
 
-def _choose_levels(column: pd.Series, levels: Sequence[Any] | None) -> list[Any]:
-    if levels is None:
-        # Empty text is how the result tables say that a key is not known.
-        found = [level for level in column.dropna().drop_duplicates().sort_values() if level != ""]
-        if len(found) != 2:
-            raise InputError(f'A t test compares two levels of "{column.name}", but it has {listed(found)}.')
-        return found
-    if isinstance(levels, str) or len(levels) != 2 or levels[0] == levels[1]:
-        raise InputError(f'Choose two different levels of "{column.name}", not {levels!r}.')
-    return list(levels)
+def estimate_difference(samples: Sequence[pd.Series], paired: bool, equal_variance: bool) -> Estimate:
+    """The difference between two of `split_samples`' samples, or the mean of one."""
+    if len(samples) == 1:
+        return _estimate_mean(samples[0].to_numpy(), samples[0].to_numpy(), "one-sample")
+    first, second = samples
+    return _compare_pairs(first, second) if paired else _compare_groups(first, second, equal_variance)
 
 
-def _split_levels(
-    data: pd.DataFrame, value: str, factor: str, levels: Sequence[Any] | None
-) -> tuple[pd.Series, pd.Series]:
-    """The participants' means at each of two levels, named after the level."""
-    require_columns(data, [factor])
-    rows, values = keep_measured(data, value, [factor])
-    ids = rows[PARTICIPANT].to_numpy()
-    samples = []
-    for level in _choose_levels(data[factor], levels):
-        chosen = rows[factor].isin([level]).to_numpy()
-        if not chosen.any():
-            found = listed(rows[factor].dropna().unique())
-            raise InputError(f'No participant has a value for {factor} "{level}". There are values for {found}.')
-        samples.append(_average_participants(ids[chosen], values[chosen], level))
-    return samples[0], samples[1]
-
-
-def _compare_groups(first: pd.Series, second: pd.Series, factor: str, equal_variance: bool) -> _Estimate:
-    if shared := sorted(set(first.index) & set(second.index), key=str):
-        raise InputError(
-            f'"{first.name}" and "{second.name}" share participants ({listed(shared, most=4)}), so they are '
-            f'not independent groups. Compare "{factor}" within participants, or correct the ids.'
-        )
+def _compare_groups(first: pd.Series, second: pd.Series, equal_variance: bool) -> Estimate:
     for group in (first, second):
         if len(group) < 2:
             raise InputError(f'A t test needs at least two participants a group, but "{group.name}" has one.')
@@ -131,10 +92,10 @@ def _compare_groups(first: pd.Series, second: pd.Series, factor: str, equal_vari
     else:
         errors = variances / n
         test, se, df = "welch", math.sqrt(errors.sum()), 1 / ((errors / errors.sum()) ** 2 / (n - 1)).sum()
-    return _Estimate(test, len(x), len(y), x.mean() - y.mean(), se, df, sd, sd_df, size)
+    return Estimate(test, len(x), len(y), x.mean() - y.mean(), se, df, sd, sd_df, size)
 
 
-def _compare_pairs(first: pd.Series, second: pd.Series) -> _Estimate:
+def _compare_pairs(first: pd.Series, second: pd.Series) -> Estimate:
     x, y = (each.to_numpy() for each in first.align(second, join="inner"))
     if len(x) < 2:
         raise InputError(
@@ -144,21 +105,21 @@ def _compare_pairs(first: pd.Series, second: pd.Series) -> _Estimate:
     return _estimate_mean(x - y, np.concatenate([x, y]), "paired")
 
 
-def _estimate_mean(values: FloatArray, originals: FloatArray, test: str) -> _Estimate:
+def _estimate_mean(values: FloatArray, originals: FloatArray, test: str) -> Estimate:
     n, paired = len(values), test == "paired"
     if n < 2:
         raise InputError(f"A t test needs at least two participants, but there {'is one' if n else 'are none'}.")
     sd = float(values.std(ddof=1))
     _require_spread(sd, originals, f"Every participant has the same {'difference' if paired else 'value'}")
-    return _Estimate(test, n, n if paired else math.nan, float(values.mean()), sd / math.sqrt(n), n - 1.0, sd, n - 1, n)
+    return Estimate(test, n, n if paired else math.nan, float(values.mean()), sd / math.sqrt(n), n - 1.0, sd, n - 1, n)
 
 
 def _require_spread(sd: float, values: FloatArray, reason: str) -> None:
-    if sd <= _ROUNDING * np.abs(values).max():
+    if sd <= ROUNDING * np.abs(values).max():
         raise InputError(f"{reason}, so there is no t test.")
 
 
-def _test_estimate(estimate: _Estimate, against: float, alternative: str) -> dict[str, Any]:
+def _test_estimate(estimate: Estimate, against: float, alternative: str) -> dict[str, Any]:
     difference, df = estimate.difference - against, estimate.df
     t, d, root_n = difference / estimate.se, difference / estimate.sd, math.sqrt(estimate.size)
     sides = 2 if alternative == "two-sided" else 1
@@ -173,7 +134,7 @@ def _test_estimate(estimate: _Estimate, against: float, alternative: str) -> dic
         "se": estimate.se,
         "t": t,
         "df": df,
-        "p": sides * special.stdtr(df, {"two-sided": -abs(t), "greater": -t, "less": t}[alternative]),
+        "p": float(p_from_t(t, df, alternative)),
         "ci_low": -math.inf if alternative == "less" else difference - margin,
         "ci_high": math.inf if alternative == "greater" else difference + margin,
         "d": d,
