@@ -34,9 +34,9 @@ def tile_target(tiles: Tiles, row: int, column: int, label: str, choice: tuple[s
     return Mark("target", edge.x, edge.y, INK, (label,), choice)
 
 
-def tile_outline(tiles: Tiles, row: int, column: int) -> Mark:
-    """A frame round a tile."""
-    across, up = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+def tile_outline(tiles: Tiles, row: int, column: int, width: int = 1) -> Mark:
+    """A frame round ``width`` tiles of a row, from ``column`` on."""
+    across, up = np.array([[0, width, width, 0, 0], [0, 0, 1, 1, 0]]) - 0.5
     return mark("outline", column + across, len(tiles.values) - 1 - row + up, INK)
 
 
