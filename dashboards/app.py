@@ -14,9 +14,10 @@ from entrainlab.dashboards.blocks import SIMULATED_NOTICE, Block, Explanation
 from entrainlab.dashboards.figures.static import escape
 from entrainlab.dashboards.pages.cards import Cards, Text
 from entrainlab.dashboards.pages.controls import Controls
+from entrainlab.dashboards.pages.progress import Background
 from entrainlab.dashboards.pages.store import Store, to_query
 from entrainlab.dashboards.views import VIEWS
-from entrainlab.dashboards.views.view import Choices, Selection, Shown, View
+from entrainlab.dashboards.views.view import Choices, Runner, Selection, Shown, View
 
 _THEME = {
     "palette": {"primary": {"main": "#17476b"}},
@@ -63,6 +64,7 @@ class App:
         self._studies, self._problems = find_studies(paths)
         self._pickers, self._controls, self._cards = Controls(self.store), Controls(self.store), Cards(self.store)
         self._heading = Text()
+        self._background = Background(self._redraw)
         self._tabs = mui.RadioButtonGroup(
             options={view.title: name for name, view in VIEWS.items()},
             sx=_TABS,
@@ -75,7 +77,8 @@ class App:
         self._tabs.param.watch(lambda event: self.store.choose("page", [event.new]), "value")
 
     def page(self) -> mui.Page:
-        main = pn.Column(self._heading, self._cards.layout, sizing_mode="stretch_width", margin=(10, 14, 30, 14))
+        parts = (self._heading, self._background.layout, self._cards.layout)
+        main = pn.Column(*parts, sizing_mode="stretch_width", margin=(10, 14, 30, 14))
         return mui.Page(
             title="entrainlab",
             header=[self._tabs],
@@ -95,7 +98,8 @@ class App:
             pickers = Choices(selection, even_single=True)
             results, place = self._pick(pickers)
             view = VIEWS[Choices(selection).one("page", "Page", dict.fromkeys(VIEWS, ""))]
-            shown, simulated = _show(view, results, selection), results.record.simulated
+            with self._background.serving(f"{results.folder} {results.record.created}") as runner:
+                shown, simulated = _show(view, results, selection, runner), results.record.simulated
             self._tabs.value = view.name
             self._heading.html = _heading(results, place)
             self._pickers.show(pickers.controls)
@@ -118,10 +122,10 @@ class App:
             self._location.search = to_query(self.store.selection | {key: [name] for key, name in self._place.items()})
 
 
-def _show(view: View, results: AnalysisResults, selection: Selection) -> Shown:
+def _show(view: View, results: AnalysisResults, selection: Selection, runner: Runner) -> Shown:
     """A view that fails must say so: the last one's numbers would pass for those of the new selection."""
     try:
-        return view.show(results, selection)
+        return view.show(results, selection, runner)
     except Exception as error:
         logging.getLogger(__name__).exception("The page %s failed", view.name)
         return Shown(view.name, [], [Explanation(f"This page could not be drawn: {error!r}", "warning")])

@@ -9,10 +9,10 @@ import panel_material_ui as mui
 from entrainlab.dashboards.pages.store import Store
 from entrainlab.dashboards.views.view import Control
 
-_MOST_PILLS = 12
+_MOST_PILLS, _MOST_LETTERS = 12, 120
 _LOOKS: dict[type, dict[str, Any]] = {
     mui.Select: {"size": "small", "margin": (12, 12, 6, 12)},
-    mui.MultiChoice: {"margin": (12, 12, 6, 12)},
+    mui.MultiChoice: {"size": "small", "margin": (12, 12, 6, 12)},
     mui.MultiPill: {"size": "small", "variant": "filled", "margin": (6, 12), "sx": {"gap": 0.6}},
 }
 
@@ -40,6 +40,8 @@ class Controls:
             "value": list(control.chosen) if control.multiple else control.chosen[0],
         }
         kind = _choose_widget(control)
+        if kind is not mui.MultiPill:
+            state["searchable"] = len(control.options) > _MOST_PILLS
         if (control.name, kind) not in self._widgets:
             self._widgets[control.name, kind] = self._make(control, kind, state)
         widget = self._widgets[control.name, kind]
@@ -60,7 +62,8 @@ class Controls:
 def _choose_widget(control: Control) -> Any:
     if not control.multiple:
         return mui.Select
-    return mui.MultiPill if len(control.options) <= _MOST_PILLS else mui.MultiChoice
+    short = len(control.options) <= _MOST_PILLS and sum(map(len, control.options.values())) <= _MOST_LETTERS
+    return mui.MultiPill if short else mui.MultiChoice
 
 
 def _label_options(control: Control) -> dict[str, str]:

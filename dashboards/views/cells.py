@@ -17,6 +17,7 @@ NO_GROUP, EVERYONE, NO_LEVEL = "(no group)", "All participants", "(none)"
 NOTHING_CHOSEN = Explanation("No values match these choices together. Widen one of them.")
 #: With the band, these tell one of a participant's values from another; the other dimensions follow from them.
 _REPEATS = ("session", "condition", "region")
+_MANY_LEVELS, _FIRST_LEVELS = 16, 6
 
 
 def heading(column: str) -> str:
@@ -113,6 +114,8 @@ class Chosen:
     free: list[str]
     #: Such as "Region: left.", for each dimension that was narrowed. A single session is named in titles.
     scope: str
+    #: Says so where the default is only the first of very many levels.
+    hint: str = ""
 
     def title(self, start: str, end: str = "") -> str:
         """A title that names the session, where the rows are of one."""
@@ -121,24 +124,31 @@ class Chosen:
         return f"{start}{session}{end and ': '}{end}"
 
 
-def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> Chosen:
-    """Offer a filter for each dimension with several levels. The default is all of the first session."""
+def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices, few: bool = False) -> Chosen:
+    """Offer a filter for each dimension with several levels. The default is all of the first session.
+
+    With ``few``, a dimension with very many levels starts with its first ones.
+    """
     units = {each or NO_LEVEL: each or "No unit" for each in rows["unit"].unique()}
     unit = choices.one("unit", "Unit", units).replace(NO_LEVEL, "")
     rows = rows[rows["unit"] == unit]
-    keep, scope = np.ones(len(rows), dtype=bool), []
+    keep, scope, hints = np.ones(len(rows), dtype=bool), [], []
     for column in varying(rows, dimensions(results)):
         if column in ("hemisphere", "pair"):
             continue
         options = {each: each for each in levels(results, rows, column)}
-        default = list(options)[:1] if column == "session" else []
+        first = 1 if column == "session" else _FIRST_LEVELS if few and len(options) > _MANY_LEVELS else 0
+        default = list(options)[:first]
         chosen = choices.some(f"only.{column}", heading(column), options, default, blank="all")
         if 0 < len(chosen) < len(options):
             keep &= rows[column].isin(chosen).to_numpy()
             if column != "session" or len(chosen) > 1:
-                scope.append(f"{heading(column)}: {listed(chosen)}.")
+                among = f" ({len(chosen)} of {len(options)})" * (len(options) > _MANY_LEVELS)
+                scope.append(f"{heading(column)}{among}: {listed(chosen)}.")
+            if chosen == default and column != "session":
+                hints.append(f"These are the first {first} of {len(options)} levels of {heading(column)}.")
     rows = rows[keep]
-    return Chosen(rows, unit, varying(rows, dimensions(results)), " ".join(scope))
+    return Chosen(rows, unit, varying(rows, dimensions(results)), " ".join(scope), " ".join(hints))
 
 
 def leave_out(results: Results, rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, list[Block]]:

@@ -1,110 +1,80 @@
-"""Exploratory t tests for the cells of the Groups view."""
+"""The tests of the Groups view."""
 
-from collections.abc import Iterator
-from itertools import combinations
-from typing import Any
+import hashlib
+from functools import partial
 
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed
-from entrainlab.analyses.results.schema import MeasureInfo
-from entrainlab.analyses.stats import adjust_p, t_test
-from entrainlab.dashboards.blocks import Block, Explanation, Table
+from entrainlab.analyses.stats.design import Outcome, Sample, run_test
+from entrainlab.analyses.study.planned import PlannedTest
+from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views import cells
-from entrainlab.dashboards.views.cells import NO_GROUP, Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.cells import NO_GROUP, Chosen, with_unit
+from entrainlab.dashboards.views.models import FACTORIAL, choose_test, find_planned
+from entrainlab.dashboards.views.outcomes import outcome_blocks
 from entrainlab.dashboards.views.view import Choices, Results
 
-_MOST_TESTS = 150
-_VARIANCES = {"student": "Student's t", "welch": "Welch's t"}
-_COLUMNS = {
-    "n1": "n₁",
-    "n2": "n₂",
-    "difference": "Difference",
-    "t": "t",
-    "df": "df",
-    "p": "p",
-    "adjusted": "p (Holm)",
-    "d": "d",
-    "d_ci_low": "d low",
-    "d_ci_high": "d high",
-}
-#: The cell's levels by column, its rows, and the two levels to compare.
-Contrast = tuple[dict[str, str], pd.DataFrame, tuple[str, str]]
+_MOST_SENTENCES = 16
+#: Beyond the first of each pair the work goes to the background, and beyond the second it is refused.
+_TESTS, _MODEL_CELLS = (200, 20_000), (100, 1200)
 
 
 def contrast_blocks(
-    results: Results, chosen: Chosen, split: list[str], info: MeasureInfo, scope: str, choices: Choices
+    results: Results, chosen: Chosen, split: list[str], measure: str, scope: str, choices: Choices
 ) -> list[Block]:
-    """The t tests between groups, or between levels within each group, or the reason for there being none."""
+    """The chosen test of the groups and of ``split``, or the reason for there being none."""
+    info = results.info(measure)
     if info.scale == "circular":
-        return [Explanation(f"{info.label} is an angle, so it has no ordinary mean and no t test.")]
+        return [Explanation(f"{info.label} is an angle, so it has no ordinary mean and no t test or model.")]
     if chosen.rows["participant"].nunique() < 2:
-        return [Explanation("There is only one participant, so there is no spread and no t test.")]
-    ungrouped = chosen.rows["group"] == NO_GROUP
-    rows = chosen.rows if ungrouped.all() else chosen.rows[~ungrouped]
-    blocks: list[Block] = []
-    if len(rows) < len(chosen.rows):
-        people = listed(cells.levels(results, chosen.rows[ungrouped], "participant"), most=30)
-        blocks.append(Explanation(f"Left out of the tests for having no group: {people}.", "warning"))
-    options = {"group": "Groups"} if rows["group"].nunique() > 1 else {}
-    if not options:
-        blocks.append(Explanation("There is only one group here, so there is no contrast between groups."))
+        return [Explanation("There is only one participant, so there is no spread and no test.")]
+    rows, blocks = _keep_grouped(results, chosen.rows)
     # A difference between bands says little, as their values do not share a scale.
-    options |= {each: f"{heading(each)} (paired)" for each in reversed(split) if each != "band"}
-    if not options:
+    factors = cells.varying(rows, ["group", *(each for each in split if each != "band")])
+    if "group" not in factors:
+        blocks.append(Explanation("There is only one group here, so there is no contrast between groups."))
+    if not factors:
         return blocks
-    factor = choices.one("compare", "Compare", options)
-    test = choices.one("test", "Test", _VARIANCES) if factor == "group" else "paired"
-    contrasts = list(_list_contrasts(results, rows, split, factor))
-    if len(contrasts) > _MOST_TESTS:
-        return [*blocks, Explanation(f"These choices make {len(contrasts)} tests. Choose fewer levels.")]
-    table, failures = _run_tests(contrasts, factor, test)
-    if not table.empty:
-        title = chosen.title(with_unit(info.label, chosen.unit), "t tests")
-        blocks.append(Table(title, table, sentences(_caption(test, len(table)), scope), tag="Exploratory"))
-    return [*blocks, *failures]
+    bands = [each for each in split if each == "band"]
+    test = choose_test(results, measure, factors, bands, choices)
+    order = {each: cells.levels(results, rows, each) for each in (*bands, *factors)}
+    rows = rows[["participant", *order, "value"]]
+    sample = Sample(rows, results.table("participants"), order, info, results.record.seed)
+    try:
+        outcome = _run(test, sample, choices)
+        if outcome is None and test.bootstrap:
+            test = test.model_copy(update={"bootstrap": 0})
+            blocks.append(Explanation("The bootstrap is running. Until it ends, the tables hold Wald tests."))
+            outcome = _run(test, sample, choices)
+    except InputError as error:
+        return [*blocks, Explanation(f"Not tested. {error}", "warning")]
+    if outcome is None:
+        return [*blocks, Explanation("The tests will appear here when they are done.")]
+    planned = find_planned(results, test, sample)
+    title = chosen.title(with_unit(info.label, chosen.unit))
+    return [*blocks, *outcome_blocks(title, outcome, test, planned, scope, _MOST_SENTENCES)]
 
 
-def _list_contrasts(results: Results, rows: pd.DataFrame, split: list[str], factor: str) -> Iterator[Contrast]:
-    by = [each for each in (*split, "group") if each != factor]
-    by = [each for each in by if each != "group" or rows["group"].nunique() > 1]
-    pairs = list(combinations(cells.levels(results, rows, factor), 2))
-    rows = cells.in_order(results, rows[["participant", "value", factor, *by]], by)
-    for key, cell in cells.cells_of(rows, by):
-        for pair in pairs:
-            yield dict(zip(by, key, strict=True)), cell, pair
+def _keep_grouped(results: Results, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Block]]:
+    ungrouped = rows["group"] == NO_GROUP
+    if ungrouped.all() or not ungrouped.any():
+        return rows, []
+    people = listed(cells.levels(results, rows[ungrouped], "participant"), most=30)
+    return rows[~ungrouped], [Explanation(f"Left out of the tests for having no group: {people}.", "warning")]
 
 
-def _run_tests(contrasts: list[Contrast], factor: str, test: str) -> tuple[pd.DataFrame, list[Block]]:
-    how: dict[str, Any] = {"between": factor, "equal_variance": test == "student"}
-    how = {"within": factor} if test == "paired" else how
-    done: list[dict[str, Any]] = []
-    failed: dict[str, list[str]] = {}
-    for key, rows, pair in contrasts:
-        name = " − ".join(pair)
-        try:
-            result = t_test(rows, levels=pair, **how).iloc[0].to_dict()
-        except InputError as error:
-            failed.setdefault(str(error), []).append(" / ".join([*key.values(), name]))
-        else:
-            done.append({"_key": {heading(k): level for k, level in key.items()} | {"Contrast": name}, **result})
-    failures: list[Block] = [
-        Explanation(f"Not tested: {listed(names, 4)}. {why}", "warning") for why, names in failed.items()
-    ]
-    if not done:
-        return pd.DataFrame(), failures
-    tests = pd.DataFrame(done)
-    numbers = tests.assign(adjusted=adjust_p(tests["p"]))[list(_COLUMNS)].rename(columns=_COLUMNS)
-    if test == "paired":
-        numbers = numbers.drop(columns="n₂").rename(columns={"n₁": "Pairs"})
-    return pd.concat([pd.DataFrame(list(tests["_key"])), numbers], axis=1), failures
-
-
-def _caption(test: str, count: int) -> str:
-    name = {"student": "Student's", "welch": "Welch's", "paired": "Paired"}[test]
-    scale = "SDs of the differences" if test == "paired" else "pooled SDs"
-    return sentences(
-        f"{name} t tests over participants, two-sided, not planned in advance.",
-        f"Cohen's d is in {scale}, with its 95% confidence limits.",
-        f"Holm's correction covers the {count} tests in this table only." if count > 1 else "",
-    )
+def _run(test: PlannedTest, sample: Sample, choices: Choices) -> Outcome | None:
+    """The outcome, or None while slow work is under way."""
+    size = 1
+    for name, levels in sample.order.items():
+        compared = test.model not in FACTORIAL and name not in test.by
+        size *= len(levels) * (len(levels) - 1) // 2 if compared else len(levels)
+    (quick, most), what = (_MODEL_CELLS, "cells") if test.model in FACTORIAL else (_TESTS, "tests")
+    if size > most:
+        raise InputError(f"These choices make {size:,} {what}. Choose fewer levels or factors.")
+    if size <= quick and not test.bootstrap:
+        return run_test(test, sample)
+    values = hashlib.sha256(pd.util.hash_pandas_object(sample.measures, index=False).to_numpy().tobytes()).hexdigest()
+    label = "Bootstrapping" if test.bootstrap else f"Working through {size:,} {what}"
+    return choices.slow(f"{test.model_dump_json()} {values}", partial(run_test, test, sample), label)

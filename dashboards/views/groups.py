@@ -1,6 +1,7 @@
 """The Groups view: one measure, participant by participant, in each group and cell."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,12 @@ from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
 from entrainlab.dashboards.views.contrasts import contrast_blocks
+from entrainlab.dashboards.views.trajectories import trajectory_figure
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
-_MOST_CELLS = 48
+_MOST_CELLS, _CELLS_IN_A_CUT = 48, 12
+#: A report has a figure for each session when one for all would have more cells than this.
+_READABLE_CELLS = 32
 _ANGLES = Axis("", (-190, 190), ticks={float(a): format_number(a).split(".")[0] for a in range(-180, 181, 90)})
 _INTERVAL = {"ci_low": "95% CI low", "ci_high": "95% CI high"}
 _LINEAR = {"n": "n", "mean": "Mean", "sd": "SD", **_INTERVAL, "median": "Median", "iqr": "IQR"}
@@ -30,19 +34,25 @@ def build(results: Results, choices: Choices) -> list[Block]:
     info, rows = results.info(measure), cells.rows_of(results, "measures", measure)
     if rows.empty:
         return [Explanation(f"No participant has a value of {info.label}. The overview lists exclusions.")]
-    chosen = cells.choose_rows(results, rows, choices)
-    if chosen.rows.empty:
-        return [cells.NOTHING_CHOSEN]
+    chosen = cells.choose_rows(results, rows, choices, few=True)
+    rows, left_out = cells.leave_out(results, chosen.rows, choices)
+    if rows.empty:
+        return [*left_out, cells.NOTHING_CHOSEN]
+    chosen = replace(chosen, rows=rows, free=cells.varying(rows, chosen.free) if left_out else chosen.free)
     split = _choose_split(chosen, choices)
     summary = summarise(results, chosen.rows, [*split, "group"], info)
     averaged, warnings = cells.averaging(chosen.rows, split)
-    scope = sentences(chosen.scope, averaged)
+    # A downloaded or reported table has to say by itself who is missing.
+    scope = sentences(chosen.scope, averaged, *(each.text for each in left_out if isinstance(each, Explanation)))
+    hint = sentences(chosen.hint, "Search the list for others, or clear it to test them all.")
     return [
         *([Sentence(info.description)] if info.description else []),
+        *left_out,
+        *([Explanation(hint)] if chosen.hint else []),
         *warnings,
         _figure(results, chosen, split, summary, info, scope),
+        *contrast_blocks(results, chosen, split, measure, scope, choices),
         _descriptives(summary, split, info, chosen, scope),
-        *contrast_blocks(results, chosen, split, info, scope, choices),
     ]
 
 
@@ -52,7 +62,7 @@ def _choose_split(chosen: Chosen, choices: Choices) -> list[str]:
     default = [each for each in ("session", "condition", "region") if each in options]
     return [
         *(each for each in chosen.free if each == "band"),
-        *choices.some("split", "Split by", options, default),
+        *choices.some("split", "Factors", options, default),
     ]
 
 
@@ -71,9 +81,14 @@ def _figure(
     results: Results, chosen: Chosen, split: list[str], summary: pd.DataFrame, info: MeasureInfo, scope: str
 ) -> Block:
     places = {key: place for place, (key, _) in enumerate(cells.cells_of(summary, split))}
-    if not 0 < len(places) <= _MOST_CELLS:
-        return Explanation(f"A figure holds 1 to {_MOST_CELLS} cells, not {len(places)}. Choose other levels.")
+    if not places:
+        return Explanation("These angles cancel, so there is no mean direction to draw.")
     circular = info.scale == "circular"
+    if "session" in split and not circular:
+        return trajectory_figure(results, chosen, split, summary, info, scope)
+    if len(places) > _MOST_CELLS:
+        scope = sentences(f"These are the first {_CELLS_IN_A_CUT} of {len(places)} cells; the tables have all.", scope)
+        places = dict(list(places.items())[:_CELLS_IN_A_CUT])
     colours = cells.colours(results, cells.levels(results, summary, "group"))
     people = describe(chosen.rows, by=[*split, "group", "participant"], circular=circular)
     members = people.groupby([*split, "group"], sort=False).indices
@@ -81,6 +96,8 @@ def _figure(
     marks: list[Mark] = []
     for cell in summary.to_dict("records"):
         key, group = tuple(cell[each] for each in split), cell["group"]
+        if key not in places:
+            continue
         own = members[(*key, group) if split else group]
         labels = [f"{ids[i]}: {format_number(values[i])} {chosen.unit}".strip() for i in own]
         sample = Sample(values[own], labels, cell["mean"], (cell["ci_low"], cell["ci_high"]), cell["chance"])
@@ -122,8 +139,21 @@ def _descriptives(summary: pd.DataFrame, split: list[str], info: MeasureInfo, ch
 
 
 def _reported(results: Results) -> list[Selection]:
-    """Every measure, in each session and unit that it has."""
-    return cells.every_selection(results, "measures", "measure")
+    """Every measure in each of its units, with its sessions together where one figure can hold them."""
+    selections: list[Selection] = []
+    for each in cells.every_selection(results, "measures", "measure"):
+        together = {**each, "only.session": []}
+        if each and _count_cells(results, together) <= _READABLE_CELLS:
+            selections += [together] * (together not in selections)
+        else:
+            selections.append(each)
+    return selections
+
+
+def _count_cells(results: Results, selection: Selection) -> int:
+    rows = cells.rows_of(results, "measures", selection["measure"][0])
+    rows = cells.choose_rows(results, rows, Choices(selection), few=True).rows
+    return len(rows[["band", "session", "condition", "region"]].drop_duplicates())
 
 
 GROUPS = View("groups", "Groups", build, _reported)

@@ -11,6 +11,7 @@ from entrainlab.dashboards.figures.categories import bar, category_axis, slot
 from entrainlab.dashboards.figures.geometry import INK, Axis, Plot, mark
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import heading, sentences, with_unit
+from entrainlab.dashboards.views.characteristics import characteristics
 from entrainlab.dashboards.views.view import Choices, Results, View
 
 _ALPHA = 0.05
@@ -24,6 +25,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
         _counts(results, people, analysed),
         *_warnings(results),
         *_participants(results, people, analysed),
+        *characteristics(results),
         *_responses(results, choices),
         *_own_tables(results),
         *_quality(results),
@@ -83,6 +85,8 @@ def _participants(results: Results, people: pd.DataFrame, analysed: pd.DataFrame
 
 def _responses(results: Results, choices: Choices) -> list[Block]:
     """How often a single response reached significance, for one of the measures that have p values."""
+    if "detection" in results.record.tables and results.has("detection"):
+        return []
     table = results.table("measures")
     tested = table[table["p"].notna()]
     names = cells.measures_in(results, "measures")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import pandas as pd
 
@@ -13,6 +13,16 @@ from entrainlab.dashboards.blocks import Block, Explanation
 
 #: The values chosen for each control, by its name. It is plain text, so it fits a URL or a JSON file.
 Selection = Mapping[str, Sequence[str]]
+
+Value = TypeVar("Value")
+#: Takes the steps done, and the steps in all.
+Progress = Callable[[int, int], None]
+
+
+class Runner(Protocol):
+    """Does slow work out of sight, and keeps its value under ``key``."""
+
+    def __call__(self, key: str, work: Callable[[Progress], Value], label: str) -> Value | None: ...
 
 
 class Results(Protocol):
@@ -48,7 +58,8 @@ class Choices:
     A value that these results lack gives way to the default, so a selection outlives a change of run.
     """
 
-    def __init__(self, selection: Selection, even_single: bool = False) -> None:
+    def __init__(self, selection: Selection, even_single: bool = False, runner: Runner | None = None) -> None:
+        self._runner = runner
         self._fewest = 1 if even_single else 2
         self._selection = selection
         self.controls: list[Control] = []
@@ -78,6 +89,14 @@ class Choices:
             self.controls.append(Control(name, label, dict(options), tuple(chosen), True, blank))
         return chosen
 
+    def slow(self, key: str, work: Callable[[Progress], Value], label: str) -> Value | None:
+        """The value of ``work``, which has to be picklable. ``key`` holds all that it depends on in these results.
+
+        A page gets None and a progress bar named ``label``, and is built again when the value is there.
+        Anything else waits for it.
+        """
+        return self._runner(key, work, label) if self._runner else work(lambda done, total: None)
+
 
 @dataclass(frozen=True)
 class Shown:
@@ -102,8 +121,8 @@ class View:
     #: The selections that a report shows.
     reported: Callable[[Results], list[Selection]]
 
-    def show(self, results: Results, selection: Selection | None = None) -> Shown:
-        choices = Choices(selection or {})
+    def show(self, results: Results, selection: Selection | None = None, runner: Runner | None = None) -> Shown:
+        choices = Choices(selection or {}, runner=runner)
         try:
             blocks = self.build(results, choices)
         except InputError as error:

@@ -35,11 +35,11 @@ def person_means(results, query):
     return results.table("measures").query(query).groupby(["group", "participant"])["value"].mean()
 
 
-@pytest.mark.parametrize("test", ["student", "welch"])
+@pytest.mark.parametrize("test", ["t", "welch"])
 def test_unsplit_cells_are_averaged_within_participants_first(results, test):
-    blocks = show(results, split=[], test=[test])
+    blocks = show(results, split=[], model=[test])
     means = person_means(results, "measure == 'snr' and session == 'T0'")
-    expected = stats.ttest_ind(means["control"], means["dyslexia"], equal_var=test == "student")
+    expected = stats.ttest_ind(means["control"], means["dyslexia"], equal_var=test == "t")
     tests = table(blocks, "t tests")
     assert tests.data[["t", "df", "p"]].iloc[0].tolist() == pytest.approx(
         [expected.statistic, expected.df, expected.pvalue]
@@ -57,7 +57,7 @@ def test_paired_contrast_agrees_with_scipy(results):
     blocks = show(results, split=["modulation"], compare=["modulation"], only_region=["left"])
     rows = "measure == 'snr' and session == 'T0' and region == 'left' and modulation == "
     first, second = (person_means(results, rows + repr(each))["dyslexia"] for each in ("SAM", "PULS"))
-    row = table(blocks, "t tests").data.set_index("Group").loc["dyslexia"]
+    row = table(blocks, "t tests").data.set_index("For").loc["group dyslexia"]
     assert (row["Contrast"], row["t"]) == (
         "SAM − PULS",
         pytest.approx(stats.ttest_rel(first, second).statistic),

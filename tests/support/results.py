@@ -102,3 +102,16 @@ def write_results(folder, tables=None, run="first", analysis="assr", study="Read
     with new_run(folder, run) as new:
         write_analysis(new.folder / analysis, AnalysisRecord(**(fields | record)), tables)
     return read_run(new.folder).analyses[analysis]
+
+
+def write_planned(folder, tests, tables=None):
+    """As `write_results`, with ``tests`` planned in the study and answered."""
+    from entrainlab.analyses.results.questions import answer_questions
+
+    tables = simulate_tables() if tables is None else tables
+    record = write_results(folder / "unplanned", tables).record
+    study = {"name": "Reading study", "tests": tests}
+    answers = answer_questions(record.model_copy(update={"study": study}), tables)
+    with new_run(folder / "planned", "first") as new:
+        write_analysis(new.folder / "assr", record.model_copy(update={"study": study}), tables | answers)
+    return read_run(new.folder).analyses["assr"]

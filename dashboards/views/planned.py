@@ -1,0 +1,54 @@
+"""The Planned tests view: what the study file asked for, as the run stored it."""
+
+import pandas as pd
+
+from entrainlab.analyses.results.questions import planned_tests
+from entrainlab.analyses.stats.design import Outcome
+from entrainlab.analyses.study.planned import PlannedTest
+from entrainlab.dashboards.blocks import Block, Explanation
+from entrainlab.dashboards.views.cells import heading, sentences
+from entrainlab.dashboards.views.outcomes import KINDS, outcome_blocks
+from entrainlab.dashboards.views.view import Choices, Results, View
+
+_HOW = (
+    "No test was planned for this analysis. To plan one, add a table such as [tests.groups] to the study file, with "
+    'measure = "{measure}" and model = "t", and run the study again.'
+)
+
+
+def build(results: Results, choices: Choices) -> list[Block]:
+    if not results.has("tests"):
+        return [Explanation(_HOW.format(measure=next(iter(results.table("measures")["measure"]), "snr")))]
+    names = {name: name for name in results.table("tests")["test"].unique()}
+    chosen = choices.some("planned", "Tests", names, [], blank="all") if len(names) > 1 else []
+    plans = planned_tests(results.record)
+    return [block for name in chosen or names for block in _test_blocks(results, name, plans.get(name))]
+
+
+def _test_blocks(results: Results, name: str, plan: PlannedTest | None) -> list[Block]:
+    rows, means, checks = (_rows_of(results, table, name) for table in ("tests", "marginal_means", "assumptions"))
+    failed = rows["kind"] == "failed"
+    blocks: list[Block] = [
+        Explanation(f'The planned test "{name}" could not be run. {why}', "warning") for why in rows.loc[failed, "note"]
+    ]
+    if failed.all():
+        return blocks
+    title = f"{name} ({results.info(rows['measure'].iloc[0]).label})"
+    outcome = Outcome(rows, means, checks, list(rows.loc[rows["kind"] == "note", "note"]))
+    return [*blocks, *outcome_blocks(title, outcome, plan, KINDS, _scope(plan) if plan else "")]
+
+
+def _rows_of(results: Results, table: str, name: str) -> pd.DataFrame:
+    rows = results.table(table)
+    return rows[rows["test"] == name] if "test" in rows else pd.DataFrame()
+
+
+def _scope(plan: PlannedTest) -> str:
+    return sentences(
+        *(f"{heading(column)}: {', '.join(levels)}." for column, levels in plan.where.items()),
+        "Values are lateralization indices." if plan.lateralization else "",
+        f"Left out: {', '.join(plan.exclude)}." if plan.exclude else "",
+    )
+
+
+PLANNED = View("planned", "Planned tests", build, lambda results: [{}] if results.has("tests") else [])
