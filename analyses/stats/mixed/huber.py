@@ -10,7 +10,7 @@ from entrainlab.analyses.arrays import FloatArray
 K, S = 1.345, 10
 _OFFSET = S ** (1 / (S + 1))
 _BEND = K - _OFFSET**-S
-_TABLE_STEPS = 512
+_SOLVED_STEPS, _TABLE_STEPS = 512, 8192
 
 
 class Moments(NamedTuple):
@@ -43,7 +43,7 @@ def find_tau(leverage: FloatArray) -> FloatArray:
     table = _tabulate_tau()
     position = np.arcsin(np.sqrt(np.clip(leverage, 0, 1))) * (2 * _TABLE_STEPS / np.pi)
     below = np.minimum(position.astype(np.intp), _TABLE_STEPS - 1)
-    return table[below] + (position - below) * np.diff(table)[below]
+    return table[below] + (position - below) * (table[below + 1] - table[below])
 
 
 @cache
@@ -54,9 +54,11 @@ def _tabulate_tau() -> FloatArray:
     Because these share one psi and the hat matrix is idempotent, the remainder's variance is
     h (1 - h) E psi**2 / (E psi')**2. So tau depends on the leverage h alone, and one table serves every design.
     """
+    from scipy.interpolate import CubicSpline
+
     moments = find_moments()
     nodes, mass = np.polynomial.hermite_e.hermegauss(13)
-    angle = np.linspace(0, np.pi / 2, _TABLE_STEPS + 1)[:, None]
+    angle = np.linspace(0, np.pi / 2, _SOLVED_STEPS + 1)[:, None]
     own = nodes * (1 - np.sin(angle) ** 2 * weigh(nodes) / moments.slope)
     others = nodes * np.sin(angle) * np.cos(angle) * np.sqrt(moments.power) / moments.slope
     residuals = (own[:, :, None] + others[:, None, :]).reshape(len(angle), -1)
@@ -67,4 +69,4 @@ def _tabulate_tau() -> FloatArray:
         before, tau = tau, np.sqrt((weights * residuals**2) @ mass / (moments.kappa * weights @ mass))
         if np.abs(tau - before).max() < 1e-9:
             break
-    return tau
+    return CubicSpline(angle[:, 0], tau)(np.linspace(0, np.pi / 2, _TABLE_STEPS + 1))

@@ -16,7 +16,7 @@ from entrainlab.analyses.stats.mixed.huber import weigh
 from entrainlab.analyses.stats.mixed.inference import Wald, undo_transform, weigh_linear_trend
 from entrainlab.analyses.stats.mixed.layout import Estimates, Layout
 from entrainlab.analyses.stats.mixed.reml import Reml, fit_reml, require_both_variances
-from entrainlab.analyses.stats.mixed.robust import fit_robust
+from entrainlab.analyses.stats.mixed.robust import choose_test_theta, fit_robust
 
 Names = str | Sequence[str]
 
@@ -158,7 +158,9 @@ class MixedModel:
 
         ``progress(done, total)`` is called as the work goes on, and may raise to cancel it.
         """
-        betas = draw_coefficients(self._layout, self._estimates, self.robust, draws, seed, progress)
+        theta = choose_test_theta(self._layout, self._estimates.theta, self._reml.estimates.theta)
+        source = replace(self._estimates, theta=theta)
+        betas = draw_coefficients(self._layout, source, self.robust, draws, seed, progress)
         errors = betas - self._estimates.beta
         estimates = replace(self._estimates, covariance=errors.T @ errors / len(errors))
         return replace(self, draws=len(errors), _estimates=estimates)

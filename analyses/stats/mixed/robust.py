@@ -37,6 +37,15 @@ def fit_robust(layout: Layout, y: FloatArray, start: Estimates, tolerance: float
     return [None if bad else _restore_units(layout, row, start) for row, bad in zip(state, failed, strict=True)]
 
 
+def choose_test_theta(layout: Layout, theta: float, classical: float) -> float:
+    """The theta that standard errors rest on: the robust ``theta``, unless that is zero.
+
+    The robust equations collapse to zero when intercepts vary less than the noise in a participant's mean, which
+    would make tests between participants too liberal. The ``classical`` theta then stands in, up to that noise.
+    """
+    return theta or min(classical, float(layout.counts.mean()) ** -0.5)
+
+
 def _improve(layout: Layout, y: FloatArray, state: FloatArray) -> FloatArray:
     """One step for all equations. Each row of ``state`` is sigma, theta, the coefficients and the intercepts."""
     sigma, theta, coefficients, intercepts = np.split(state, [1, 2, 2 + layout.x.shape[1]], axis=1)
@@ -85,7 +94,8 @@ def _rescale(values: FloatArray, tau: FloatArray, sigma: FloatArray) -> FloatArr
 def _restore_units(layout: Layout, state: FloatArray, start: Estimates) -> Estimates:
     moments, split = find_moments(), 2 + layout.x.shape[1]
     sigma, theta = float(state[0] * start.sigma), float(state[1])
-    gls = layout.to_beta @ layout.invert_information(layout.weigh_units(theta**2)) @ layout.to_beta.T
+    ratio = choose_test_theta(layout, theta, start.theta) ** 2
+    gls = layout.to_beta @ layout.invert_information(layout.weigh_units(ratio)) @ layout.to_beta.T
     return Estimates(
         beta=start.beta + start.sigma * layout.to_beta @ state[2:split],
         covariance=sigma**2 * moments.power / moments.slope**2 * gls,

@@ -82,5 +82,7 @@ def test_robust_tables_agree_with_r(data, case):
     model = mixed_model(read(data, case, "data"), ROBUST[case], robust=True)
     for name in ("fixed", "variance", "random"):
         assert_agrees(getattr(model, name), read(data, case, f"expected_{name}"))
-    rows = pd.concat([model.fitted, model.residuals, model.weights], axis=1)
+    rows = pd.concat([model.fitted, model.weights], axis=1)
     assert_agrees(rows, read(data, case, "expected_weights")[rows.columns])
+    # A residual is as accurate as its fitted value, so near zero it has no relative accuracy of its own.
+    np.testing.assert_allclose(model.fitted + model.residuals, read(data, case, "data").value, rtol=1e-12)
