@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -54,11 +53,11 @@ def anova(
     residuals = centred - means[design.groups]
     df, cells = len(centred) - len(counts), centred.shape[1]
     rounding = centred.size * (ROUNDING * np.abs(design.values).max()) ** 2
-    rows = []
+    rows, outer_terms = [], _list_terms(design.between)
     for inner, basis in _list_terms(design.within):
         scores = residuals @ basis.T
         error = scores.T @ scores
-        for outer, contrast in _list_terms(design.between):
+        for outer, contrast in outer_terms:
             if not inner and not outer:
                 continue
             effect = ":".join([*outer, *inner])
@@ -68,7 +67,7 @@ def anova(
             ss = float((estimate * np.linalg.solve(contrast / counts @ contrast.T, estimate)).sum())
             rows.append({"effect": effect, "observed": bool(outer)} | _test_effect(ss, len(contrast), error, df, cells))
     _add_generalized_eta(rows, float((residuals**2).sum()))
-    table = pd.DataFrame([[(row | {"n": len(centred)})[name] for name in _COLUMNS] for row in rows], columns=_COLUMNS)
+    table = pd.DataFrame([row | {"n": len(centred)} for row in rows], columns=_COLUMNS)
     table.attrs["dropped"] = design.dropped
     return table
 
@@ -123,11 +122,14 @@ def _require_enough(groups: IntArray, complete: np.ndarray, within: Factors, bet
 def _list_terms(factors: Factors) -> list[tuple[tuple[str, ...], FloatArray]]:
     """Every subset of the factors, from the empty one up, with its orthonormal contrasts, (df, cells)."""
     helmert = {name: linalg.helmert(len(levels), full=True) for name, levels in factors.items()}
-    return [
-        (term, reduce(np.kron, [h[1:] if name in term else h[:1] for name, h in helmert.items()], np.ones((1, 1))))
-        for order in range(len(factors) + 1)
-        for term in itertools.combinations(factors, order)
-    ]
+    terms = []
+    for order in range(len(factors) + 1):
+        for term in itertools.combinations(factors, order):
+            contrasts: FloatArray = np.ones((1, 1))
+            for name, rows in helmert.items():
+                contrasts = np.kron(contrasts, rows[1:] if name in term else rows[:1])
+            terms.append((term, contrasts))
+    return terms
 
 
 def _test_effect(ss: float, between_df: int, error: FloatArray, df: int, cells: int) -> dict[str, Any]:

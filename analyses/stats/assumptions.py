@@ -22,7 +22,7 @@ def check_assumptions(residuals: ArrayLike, cells: ArrayLike) -> pd.DataFrame:
     The two rows have: check, statistic, p, n and note. A small p speaks against the assumption. A check that
     does not apply, such as Levene's with one cell, has NaN and the reason as its note.
     """
-    values, labels = np.asarray(residuals, dtype=float), pd.Series(cells).to_numpy()  # type: ignore[arg-type]
+    values, labels = np.asarray(residuals, dtype=float), pd.Series(cells).to_numpy()
     if values.shape != labels.shape:
         raise InputError(f"Give one cell for each residual, not {labels.size} for {values.size}.")
     known = np.isfinite(values)
