@@ -18,14 +18,16 @@ from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
 from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
 from entrainlab.analyses.pipelines.core.methods import describe_signals
+from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import load_study
 from entrainlab.analyses.results.cache import CACHE_FOLDER, Cache, fingerprints
+from entrainlab.analyses.results.questions import answer_questions
 from entrainlab.analyses.results.record import AnalysisRecord
 from entrainlab.analyses.results.rows import Rows
 from entrainlab.analyses.results.run import AnalysisResults
 from entrainlab.analyses.results.schema import COLUMNS
 from entrainlab.analyses.results.store import write_analysis
-from entrainlab.analyses.study.participants import find_participant_table
+from entrainlab.analyses.study.findings import read_findings
 
 Value = TypeVar("Value")
 
@@ -71,8 +73,9 @@ class Analysis:
         #: The tables so far, by name. A notebook may change them and add its own before `write`.
         self.tables: dict[str, pd.DataFrame] = {name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS}
         self.tables["participants"] = plan.cohort.table
+        self.tables["findings"] = read_findings(self.study.replication, self.study.file.parent)
         self.jobs = make_jobs(self.plan, self.cache)
-        self._workers = jobs
+        self._workers, self._tested = jobs, False
         self._computed: set[str] = set()
         self.add(plan_rows(self.plan))
 
@@ -120,6 +123,12 @@ class Analysis:
             reasons = [f"- sub-{row.participant}: {row.reason}" for row in self.tables["exclusions"].itertuples()]
             raise InputError("\n".join(["Nothing could be measured.", *reasons[:10]]))
 
+    def run_tests(self) -> None:
+        """Run the study file's planned tests on the measures so far, into ``tests`` and its companions."""
+        self.require_measures()
+        self.tables |= answer_questions(self.record(), self.tables, report_progress)
+        self._tested = True
+
     def inputs(self) -> pd.DataFrame:
         """A table of the recordings that will be analysed."""
         return pd.DataFrame(
@@ -140,10 +149,9 @@ class Analysis:
         """The provenance and description of the tables so far."""
         study, name = self.study, self.pipeline.name
         methods = [describe_signals(self.plan), self.pipeline.methods(self.plan, self.settings)]
+        methods.append(Methods([" ".join(self.plan.cohort.methods)]))
         settings = self.settings.model_dump(mode="json")
-        tables = [study.path(each) for each in study.participants.behaviour]
-        tables += filter(None, [find_participant_table(study)])
-        inputs = fingerprints([study.file, *tables], study.file.parent)
+        inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent)
         return AnalysisRecord(
             analysis=name,
             title=self.pipeline.title,
@@ -171,6 +179,7 @@ class Analysis:
 
     def write(self) -> pd.DataFrame:
         """Write the tables to the output folder, and list them."""
-        self.require_measures()
+        if not self._tested:
+            self.run_tests()
         write_analysis(self.output, self.record(), self.tables)
         return pd.DataFrame({"table": list(self.tables), "rows": [len(each) for each in self.tables.values()]})

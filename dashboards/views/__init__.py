@@ -2,20 +2,29 @@
 
 from entrainlab.analyses.errors import suggestion
 from entrainlab.dashboards.blocks import Block, Explanation
+from entrainlab.dashboards.views.behaviour import BEHAVIOUR
 from entrainlab.dashboards.views.cells import measures_in
 from entrainlab.dashboards.views.curves import CURVES
 from entrainlab.dashboards.views.groups import GROUPS
+from entrainlab.dashboards.views.lateralization import LATERALIZATION
 from entrainlab.dashboards.views.overview import OVERVIEW
+from entrainlab.dashboards.views.planned import PLANNED
+from entrainlab.dashboards.views.replication import REPLICATION
 from entrainlab.dashboards.views.view import Results
 
-__all__ = ["curve_blocks", "group_blocks", "overview_blocks"]
+__all__ = ["curve_blocks", "group_blocks", "overview_blocks", "planned_blocks"]
 
-VIEWS = {view.name: view for view in (OVERVIEW, GROUPS, CURVES)}
+VIEWS = {view.name: view for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES)}
 
 
 def overview_blocks(results: Results) -> list[Block]:
     """Who took part, the quality of their data, and what was left out."""
     return OVERVIEW.show(results).blocks
+
+
+def planned_blocks(results: Results) -> list[Block]:
+    """The study file's planned tests, as tables and sentences."""
+    return PLANNED.show(results).blocks
 
 
 def group_blocks(results: Results, measure: str) -> list[Block]:

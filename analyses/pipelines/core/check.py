@@ -6,6 +6,7 @@ from typing import Any
 
 from entrainlab.analyses.errors import InputError, listed, suggestion
 from entrainlab.analyses.pipelines import get_pipeline
+from entrainlab.analyses.pipelines.core.check_tests import check_tests
 from entrainlab.analyses.pipelines.core.inventory import Entry, Progress
 from entrainlab.analyses.pipelines.core.pipeline import Pipeline, Problem
 from entrainlab.analyses.pipelines.core.plan import Plan, load_study, make_plan
@@ -43,6 +44,8 @@ def inspect_study(
     problems += map(Problem, errors)
     problems += (Problem(note, "warning") for note in plan.cohort.notes)
     problems += _recording_problems(plan)
+    if not errors:
+        problems += check_tests(plan)
     if plan.entries:
         problems += _preprocessing_problems(plan)
         if not analyses:

@@ -24,7 +24,8 @@ def compare(design: Design, data: pd.DataFrame, found: Found, _progress: object 
         raise InputError(f"This test compares one factor, not {listed(factors)}. Move the others to `by`.")
     against = 0.0 if test.against == "chance" else float(test.against)
     if not factors:
-        effect = f"{'LI' if test.lateralization else 'mean'} − {test.against if test.against == 'chance' else f'{against:g}'}"
+        reference = "chance" if test.against == "chance" else f"{against:g}"
+        effect = f"{'LI' if test.lateralization else 'mean'} − {reference}"
         found.rows.append(_compare_once(design, data, {"against": against}) | {"effect": effect})
         return
     levels = design.levels(data, factors[0])
@@ -87,7 +88,7 @@ def _rank_row(data: pd.DataFrame, how: dict[str, Any], alternative: str) -> dict
     result = rank_test(data, alternative=alternative, **how).iloc[0].to_dict()
     kept = ("statistic_name", "statistic", "df", "p", "effect_size_name", "effect_size")
     omnibus = np.isfinite(result["df"])
-    return {key: result[key] for key in kept} | {"n": result["n"] if omnibus else _count(result, how)}
+    return {key: result[key] for key in kept} | {"n": result["n1"] if omnibus else _count(result, how)}
 
 
 def _tost_row(data: pd.DataFrame, how: dict[str, Any], bound: float) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from entrainlab.analyses.stats.assumptions import check_assumptions
 from entrainlab.analyses.stats.cells import PARTICIPANT, number_cells
 from entrainlab.analyses.stats.descriptives import describe
 from entrainlab.analyses.stats.design.comparisons import t_row
-from entrainlab.analyses.stats.design.prepare import Design, Found, find_name, name_cell
+from entrainlab.analyses.stats.design.prepare import Design, Found, name_cell, split_terms
 from entrainlab.analyses.stats.mixed import mixed_model
 from entrainlab.analyses.stats.significance import adjust_p
 
@@ -29,19 +29,6 @@ def _factors(design: Design, data: pd.DataFrame) -> list[str]:
         if data[factor].nunique() < 2:
             raise InputError(f"There is only one {factor} ({data[factor].iloc[0]}), so it cannot be a factor.")
     return factors
-
-
-def _terms(text: str, factors: list[str]) -> tuple[list[str], list[str]]:
-    """``a:b | c`` as the factors to compare and those to repeat that for."""
-
-    def names(part: str) -> list[str]:
-        words = [part.strip()] if part.strip() in factors else part.replace(",", ":").replace("*", ":").split(":")
-        return [find_name(word, factors, "factor in the model called") for word in words if word.strip()]
-
-    compared, _, by = text.partition("|")
-    if not names(compared) or set(names(compared)) & set(names(by)):
-        raise InputError(f'"{text}" must name a factor, and after any | only other factors.')
-    return names(compared), names(by)
 
 
 def _check(residuals: np.ndarray, data: pd.DataFrame, factors: list[str], found: Found) -> None:
@@ -68,7 +55,7 @@ def fit_anova(design: Design, data: pd.DataFrame, found: Found, _progress: objec
             | {"effect_size_name": "ηp²", "effect_size": row.eta2_partial}
         )
     for text in design.test.posthoc:
-        found.rows += _t_posthocs(design, data, *_terms(text, factors))
+        found.rows += _t_posthocs(design, data, *split_terms(text, factors))
     means = describe(data, by=factors).rename(columns={"mean": "emmean"})
     found.means.append(_with_response(means[[*factors, *_MEAN_COLUMNS]], design))
     residuals = data["value"] - data.groupby(factors)["value"].transform("mean")
@@ -130,7 +117,7 @@ def fit_mixed(design: Design, data: pd.DataFrame, found: Found, progress: Callab
         for row in model.anova().itertuples()
     ]
     for text in test.posthoc:
-        compared, by = _terms(text, factors)
+        compared, by = split_terms(text, factors)
         # Tukey's method is defined for one set of means; the others correct over all that the line asks for.
         table = model.contrasts(compared, by, test.adjust, across=test.adjust != "tukey")
         corrected = {"adjust": test.adjust} if len(table) > 1 and test.adjust != "none" else {"p_adjusted": np.nan}
@@ -143,7 +130,7 @@ def fit_mixed(design: Design, data: pd.DataFrame, found: Found, progress: Callab
             }
             found.rows.append(_contrast_row(row, by, n) | own | corrected)
     for text in test.trends:
-        found.rows += _trends(model, *_terms(text, factors), n)
+        found.rows += _trends(model, *split_terms(text, factors), n)
     found.means.append(
         _with_response(model.emmeans(factors)[[*factors, *_MEAN_COLUMNS]].astype(dict.fromkeys(factors, str)), design)
     )

@@ -87,6 +87,19 @@ def find_name(name: str, choices: Sequence[str], what: str) -> str:
     return found[0]
 
 
+def split_terms(text: str, factors: list[str]) -> tuple[list[str], list[str]]:
+    """``a:b | c`` as the factors to compare and those to repeat that for."""
+
+    def names(part: str) -> list[str]:
+        words = [part.strip()] if part.strip() in factors else part.replace(",", ":").replace("*", ":").split(":")
+        return [find_name(word, factors, "factor in the model called") for word in words if word.strip()]
+
+    compared, _, by = text.partition("|")
+    if not names(compared) or set(names(compared)) & set(names(by)):
+        raise InputError(f'"{text}" must name a factor, and after any | only other factors.')
+    return names(compared), names(by)
+
+
 def prepare(test: PlannedTest, sample: Sample) -> Design:
     if sample.info.scale == "circular":
         raise InputError(f"{sample.info.label} is an angle, so it has no ordinary mean and no such test.")
