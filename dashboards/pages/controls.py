@@ -12,7 +12,7 @@ from entrainlab.dashboards.views.view import Control
 _MOST_PILLS, _MOST_LETTERS = 12, 120
 _LOOKS: dict[type, dict[str, Any]] = {
     mui.Select: {"size": "small", "margin": (12, 12, 6, 12)},
-    mui.MultiChoice: {"size": "small", "margin": (12, 12, 6, 12)},
+    mui.MultiChoice: {"margin": (12, 12, 6, 12)},
     mui.MultiPill: {"size": "small", "variant": "filled", "margin": (6, 12), "sx": {"gap": 0.6}},
 }
 
