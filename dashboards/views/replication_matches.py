@@ -8,7 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from entrainlab.analyses.stats.replication.matching import DIMENSIONS, Finding, Match, match_finding, read_request
+from entrainlab.analyses.stats.replication.matching import (
+    DIMENSIONS,
+    Finding,
+    Match,
+    find_measures,
+    match_finding,
+    read_request,
+)
 from entrainlab.analyses.stats.replication.source import Source, fold
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views.cells import NO_LEVEL, heading
@@ -19,7 +26,8 @@ _SKIPPED = "Judged not comparable with this study."
 
 def choose_terms(findings: pd.DataFrame, sources: list[Source], choices: Choices) -> tuple[list[Source], list[Block]]:
     """Ask which groups and conditions the findings' words stand for, where this run has their measures."""
-    measured = findings[[match_finding(each, sources).source is not None for each in findings.to_dict("records")]]
+    wanted = [read_request(each).get("measure") or each["measure"] for each in findings.to_dict("records")]
+    measured = findings[[bool(find_measures(each, sources)) for each in wanted]]
     changed = {"groups": _choose_groups(measured, sources, choices)}
     changed["stimuli"] = _choose_stimuli(measured, sources, choices)
     blocks: list[Block] = []
@@ -72,7 +80,8 @@ def choose_matches(
 ) -> tuple[pd.DataFrame, list[Block]]:
     """Offer to change the match of any findings. Gives the findings with those matches."""
     chosen = choices.some("change", "Change the match of", {each: each for each in findings["id"]}, [], "none")
-    requests, blocks = {}, []
+    requests = dict(zip(findings["id"], findings["match"], strict=True))
+    blocks: list[Block] = []
     for finding in findings[findings["id"].isin(chosen)].to_dict("records"):
         request = _choose_match(finding, sources, session, choices)
         requests[finding["id"]] = json.dumps(request)
@@ -81,7 +90,7 @@ def choose_matches(
             blocks.append(Explanation(f"{finding['id']} is not matched yet. {match.reason}", "warning"))
         else:
             blocks += _to_paste("[replication.matches]", {finding["id"]: _spell_out(match) or request})
-    return findings.assign(match=findings["id"].map(requests).fillna(findings["match"])), blocks
+    return findings.assign(match=list(requests.values())), blocks
 
 
 def _with(finding: Finding, request: Mapping[str, Any]) -> Finding:

@@ -50,6 +50,10 @@ class Match:
     def present(self, column: str) -> list[str]:
         return list(self.rows[column].unique())
 
+    def pair(self, first: str, second: str) -> list[tuple[str, str]]:
+        """The combinations of two columns' levels that occur."""
+        return list(dict.fromkeys(zip(self.rows[first].to_numpy(), self.rows[second].to_numpy(), strict=True)))
+
     def describe(self) -> str:
         """Such as ``snr: control − dyslexia; condition am30; region left``."""
         if self.reason or self.source is None:
@@ -101,14 +105,19 @@ def _find(name: str, present: Sequence[str], what: str) -> str:
     return found[0]
 
 
+def find_measures(wanted: str, sources: Sequence[Source]) -> list[tuple[Source, str]]:
+    """The measures with this name, or else with another spelling of it."""
+    every = [(source, name) for source in sources for name in source.rows]
+    found = [each for each in every if each[1] == wanted]
+    return found or [each for each in every if _SYNONYMS.get(fold(each[1]), fold(each[1])) == fold(wanted)]
+
+
 def _match_measure(match: Match, finding: Finding, request: Mapping[str, Any], sources: Sequence[Source]) -> Source:
     wanted = request.get("measure") or finding["measure"]
     sources = [each for each in sources if request.get("analysis") in (None, each.name)]
     if not sources:
         raise InputError(f'This run has no analysis "{request.get("analysis")}".')
-    every = [(source, name) for source in sources for name in source.rows]
-    found = [each for each in every if each[1] == wanted]
-    found = found or [each for each in every if _SYNONYMS.get(fold(each[1]), fold(each[1])) == fold(wanted)]
+    found = find_measures(wanted, sources)
     if not found:
         raise InputError(f'This run has no measure "{wanted}".')
     if len(found) > 1:
@@ -210,9 +219,9 @@ def _match_regions(match: Match, finding: Finding, fixed: set[str]) -> None:
         match.levels = ["right", "left"]
     if match.factor == "region" or "region" in fixed or ("hemisphere" in fixed and not paired):
         return
-    regions = match.rows[["region", "hemisphere"]].drop_duplicates().to_numpy()
+    regions = match.pair("region", "hemisphere")
     sides = ["left", "right"] if finding["hemisphere"] == "both" else [finding["hemisphere"]]
-    if len(sides) == 2 and not paired and not {"left", "right"} <= set(regions[:, 1]):
+    if len(sides) == 2 and not paired and not {"left", "right"} <= set(match.present("hemisphere")):
         sides = [""]
     chosen = []
     for side in sides:
@@ -222,7 +231,7 @@ def _match_regions(match: Match, finding: Finding, fixed: set[str]) -> None:
         if len(names) > 1:
             raise InputError(f"Choose among the regions {listed(names)}.")
         chosen += names
-    if len(set(regions[:, 0])) == len(regions):
+    if len(match.present("region")) == len(regions):
         match.keep("region", chosen)
     else:
         match.keep("hemisphere", sides)
@@ -253,6 +262,6 @@ def _check(match: Match, source: Source, fixed: set[str]) -> None:
     if len(units := match.present("unit")) > 1:
         raise InputError(f"The values are in different units ({listed(units)}). Choose one.")
     for factor in source.factors:
-        crossing = len(match.rows[["condition", factor]].drop_duplicates()) > len(match.present("condition"))
+        crossing = len(match.pair("condition", factor)) > len(match.present("condition"))
         if crossing and factor not in fixed and factor != match.factor:
             raise InputError(f"Choose among the levels {listed(match.present(factor))} of {factor}.")

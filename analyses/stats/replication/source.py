@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from entrainlab.analyses.errors import InputError, suggestion
 from entrainlab.analyses.results.schema import COLUMNS, KEYS, MeasureInfo
 
 #: The words that give a stimulus away. The first stimulus that fits is taken, so "backward speech" is not speech.
@@ -70,8 +71,8 @@ class Source:
     def rows(self) -> dict[str, pd.DataFrame]:
         """Each measure's rows that have a value."""
         keys = [*KEYS, "unit", *self.factors]
-        table = self.measures.reindex(columns=keys).astype(object).fillna("").astype(str).astype(object)
-        table = table.assign(value=self.measures["value"].astype(float))
+        text = self.measures.reindex(columns=keys).to_numpy(dtype=object, na_value="")
+        table = pd.DataFrame(text, columns=keys, dtype=object).assign(value=self.measures["value"].to_numpy(float))
         return {str(name): rows for name, rows in table[np.isfinite(table["value"])].groupby("measure", sort=False)}
 
     @cached_property
@@ -93,6 +94,10 @@ class Source:
     def find_conditions(self, stimulus: str) -> list[str]:
         """The conditions that present ``stimulus``, as the study file says or else as their names do."""
         if (stated := self.stated("stimuli", stimulus)) is not None:
+            names = [*self.conditions, *(self.study.get("conditions") or ())]
+            for name in stated:
+                if name.casefold() not in map(str.casefold, names):
+                    raise InputError(f'replication.stimuli: there is no condition "{name}". {suggestion(name, names)}')
             return [name for name in self.conditions if name.casefold() in map(str.casefold, stated)]
         term = fold(stimulus)
         known = term in map(fold, _STIMULI)

@@ -1,16 +1,17 @@
 """One finding against one study's values."""
 
 import math
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed
+from entrainlab.analyses.stats.apa import ALPHA
 from entrainlab.analyses.stats.bayes import bayes_factor
 from entrainlab.analyses.stats.effect_size import bound_noncentrality, count_sample, noncentral_cdf
 from entrainlab.analyses.stats.equivalence import tost
-from entrainlab.analyses.stats.mixed.inference import ALPHA
 from entrainlab.analyses.stats.power import minimum_d, power, sample_size
 from entrainlab.analyses.stats.replication.matching import Finding, Match
 from entrainlab.analyses.stats.t_tests import t_test
@@ -27,7 +28,7 @@ def judge_finding(finding: Finding, match: Match) -> dict[str, Any]:
     if match.reason:
         return original | {"verdict": NOT_TESTABLE, "note": match.reason}
     try:
-        rows, note = _keep_complete(match)
+        rows, note = _keep_complete(match, finding["contrast"] == "group")
         return original | _test(finding, match, rows) | {"match": match.describe(), "note": note}
     except InputError as error:
         return original | {"verdict": NOT_TESTABLE, "match": match.describe(), "note": str(error)}
@@ -48,13 +49,15 @@ def _bound_original(d: float, n1: float, n2: float | None, direction: str) -> di
     return row
 
 
-def _keep_complete(match: Match) -> tuple[pd.DataFrame, str]:
+def _keep_complete(match: Match, between: bool) -> tuple[pd.DataFrame, str]:
     """Only participants with every matched cell: a mean over fewer could differ for that reason alone."""
     assert match.source is not None
     keys = ["session", "condition", "region", "hemisphere", "band", *match.source.factors]
-    cells = match.rows[list(dict.fromkeys(["participant", match.factor, *keys]))].drop_duplicates()
-    counts = cells["participant"].value_counts(sort=False)
-    lacking = list(counts.index[counts < len(cells[keys].drop_duplicates())])
+    columns = [match.rows[each].to_numpy() for each in keys if not (between and each == match.factor)]
+    cells = list(zip(*columns, strict=True))
+    counts = Counter(person for person, _ in set(zip(match.rows["participant"].to_numpy(), cells, strict=True)))
+    whole = len(set(cells))
+    lacking = sorted(person for person, count in counts.items() if count < whole)
     if not lacking:
         return match.rows, ""
     if len(lacking) == len(counts):
@@ -67,6 +70,7 @@ def _test(finding: Finding, match: Match, rows: pd.DataFrame) -> dict[str, Any]:
     between, direction = finding["contrast"] == "group", finding["direction"]
     design: dict[str, Any] = {"between" if between else "within": match.factor, "levels": match.levels}
     alternative = "two-sided" if direction == "equal" else direction
+    rows = rows[["participant", match.factor, "value"]]
     test = t_test(rows, alternative=alternative, **design).iloc[0]
     n1, n2 = test["n1"], test["n2"] if between else None
     row = {name: test[name] for name in ("n1", "t", "df", "p", "d")}
