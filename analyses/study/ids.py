@@ -5,7 +5,12 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from entrainlab.analyses.errors import listed
+import pandas as pd
+
+from entrainlab.analyses.errors import InputError, listed
+
+#: Names of the column of ids, in order of preference.
+ID_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "subj", "sub", "id", "code")
 
 
 def normalise_id(text: str) -> str:
@@ -78,3 +83,29 @@ def match_ids(texts: Iterable[str], ids: Iterable[str]) -> IdMatch:
 def match_id(text: str, ids: Iterable[str]) -> str | None:
     """The one of ``ids`` that ``text`` means; None if there is none, or more than one."""
     return match_ids([text], ids).pairs.get(text)
+
+
+def unify_ids(written: pd.Series, source: str, notes: list[str]) -> pd.Series:
+    """The ids of a table with many rows per participant, in which ``sub-01`` and ``1`` are one person."""
+    names: dict[str, str] = {}
+    for same in _by_spelling(written.dropna().unique(), _bare).values():
+        names.update(dict.fromkeys(same, normalise_id(same[0])))
+        if len(set(map(normalise_id, same))) > 1:
+            notes.append(f'In {source}, the ids {listed(same)} are taken as one participant, "{names[same[0]]}".')
+    return written.map(names)
+
+
+def match_rows(written: pd.Series, ids: Iterable[str], source: str, notes: list[str]) -> pd.Series:
+    """The one of ``ids`` that each row belongs to, or NaN, where a participant has many rows."""
+    ids = list(ids)
+    known = written.map({text: match_id(text, ids) or text for text in written.dropna().unique()})
+    match = match_ids(known.dropna(), ids)
+    if ids and not match.pairs:
+        raise InputError(
+            f"No id in {source} ({listed(match.only_table, most=5)}) matches a participant "
+            f"({listed(ids, most=5)}). Spell them alike."
+        )
+    if written.isna().any():
+        notes.append(f"In {source}, {written.isna().sum()} rows are ignored for lack of an id.")
+    notes.extend(match.describe(source))
+    return known.map(match.pairs)

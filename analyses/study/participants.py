@@ -1,26 +1,28 @@
 """Who took part, and in which group."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed, suggestion
+from entrainlab.analyses.results.schema import RESERVED_COLUMNS
 from entrainlab.analyses.study.cells import fold
-from entrainlab.analyses.study.ids import match_id, match_ids, normalise_id
+from entrainlab.analyses.study.composites import compute_composite, describe_composite
+from entrainlab.analyses.study.ids import ID_COLUMNS, match_id, match_ids, normalise_id
 from entrainlab.analyses.study.model import Study
+from entrainlab.analyses.study.scores import Source, join_scores
+from entrainlab.analyses.study.staircases import read_thresholds
 from entrainlab.analyses.study.tables import (
-    convert_column,
     find_column,
-    find_decimal_marks,
     match_column,
     read_cells,
+    spelling_key,
     to_text,
+    unify_spellings,
 )
 
-#: Names of the column of ids, in order of preference.
-ID_COLUMNS = ("participant_id", "participant", "subject_id", "subject", "subj", "sub", "id", "code")
 ONE_GROUP = "all"
 _CONTROL_NAMES = frozenset(
     {
@@ -49,6 +51,10 @@ class Cohort:
     notes: list[str]
     #: The reason for each id that the study leaves out.
     excluded: dict[str, str]
+    #: Every file that was read.
+    files: tuple[Path, ...] = ()
+    #: Sentences on the staircases and composites that were computed.
+    methods: list[str] = field(default_factory=list)
 
 
 def find_participant_table(study: Study) -> Path | None:
@@ -61,25 +67,60 @@ def find_participant_table(study: Study) -> Path | None:
     return None
 
 
-def read_participants(study: Study, ids: Sequence[str]) -> Cohort:
-    """The groups and other details of the participants whose recordings have these ``ids``."""
+def read_participants(study: Study, ids: Sequence[str], own: Source | None = None) -> Cohort:
+    """The groups, scores and other details of the participants whose recordings have these ``ids``.
+
+    ``own`` holds details that came with the measures themselves, as in an imported table.
+    """
     ids = list(dict.fromkeys(ids))
-    path = find_participant_table(study)
     notes: list[str] = []
-    if path is not None:
-        table, groups = _read_groups(study, path, ids, notes)
-    elif study.participants.group or study.participants.control not in (None, ONE_GROUP):
-        raise InputError(f"{study.file} names groups, but no table of participants. Set participants.table.")
-    else:
-        table, groups = pd.DataFrame({"participant": ids, "group": ONE_GROUP}), [ONE_GROUP]
-    return Cohort(table, groups, notes, _match_exclusions(study, ids, notes))
+    sources = _read_sources(study, ids, notes) + ([own] if own else [])
+    files = [source.path for source in sources]
+    membership, sources = _take_groups(study, sources, ids, notes)
+    groups = _put_control_first(list(membership.dropna().unique()), study)
+    excluded = _match_exclusions(study, ids, notes)
+    table = join_scores(sources, ids, RESERVED_COLUMNS | set(study.factors), notes)
+    group = membership.reindex(ids).fillna("")
+    methods = []
+    for name in study.staircases:
+        thresholds = read_thresholds(study, name, ids, notes)
+        table = _add_scores(table, thresholds.scores, f"staircases.{name}", study)
+        files += thresholds.files
+        methods.append(thresholds.method)
+    for name, settings in study.composites.items():
+        reference = [each for each in ids if each not in excluded]
+        if settings.reference == "control":
+            if study.participants.control is None and fold(groups[0]) not in _CONTROL_NAMES:
+                raise InputError(f"composites.{name} is scaled by the control group. Set participants.control.")
+            reference = [each for each in reference if group[each] == groups[0]]
+        values = compute_composite(name, settings, table, reference, notes)
+        table = _add_scores(table, values.to_frame(name), f"composites.{name}", study)
+        methods.append(describe_composite(name, settings, groups[0]))
+    table.insert(0, "group", group)
+    table = table.rename_axis("participant").reset_index()
+    return Cohort(table, groups, notes, excluded, tuple(dict.fromkeys(files)), methods)
 
 
-def read_by_id(path: Path, ids: Sequence[str], id_column: str | None, notes: list[str]) -> pd.DataFrame:
+def _add_scores(table: pd.DataFrame, scores: pd.DataFrame, setting: str, study: Study) -> pd.DataFrame:
+    for name in scores.columns:
+        if fold(name) in map(fold, table.columns) or name in RESERVED_COLUMNS or name in study.factors:
+            raise InputError(f'{study.file}: "{name}" already names a column, so give {setting} another name.')
+    return table.join(scores)
+
+
+def _read_sources(study: Study, ids: list[str], notes: list[str]) -> list[Source]:
+    main, name = find_participant_table(study), study.participants.id
+    sources = [read_by_id(main, ids, name, notes)] if main else []
+    for path in dict.fromkeys(map(study.path, study.participants.behaviour)):
+        if path != main:
+            sources.append(read_by_id(path, ids, [name, *ID_COLUMNS] if name else None, notes))
+    return sources
+
+
+def read_by_id(path: Path, ids: Sequence[str], id_column: str | Sequence[str] | None, notes: list[str]) -> Source:
     """The cells of a table with one row per participant, for those of ``ids`` that it has.
 
-    The rows keep their order and numbers. ``participant`` comes first and holds the recordings' ids.
-    What the user should know is added to ``notes``.
+    The rows keep their order and numbers. What the user should know is added to ``notes``.
     """
     cells = read_cells(path)
     column = find_column(cells, id_column, path) if id_column else match_column(cells, ID_COLUMNS, path)
@@ -102,14 +143,7 @@ def read_by_id(path: Path, ids: Sequence[str], id_column: str | None, notes: lis
         )
     notes.extend(match.describe(path.name))
     matched = written.map(match.pairs).dropna()
-    cells = _set_aside(cells.loc[matched.index], "participant")
-    cells.insert(0, "participant", matched)
-    return cells
-
-
-def _set_aside(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Free ``name`` for a column of the cohort's own."""
-    return cells.rename(columns={name: f"{name} (table)"})
+    return Source(path, matched, cells.loc[matched.index])
 
 
 def _refuse_repeats(written: pd.Series, ids: Sequence[str], path: Path) -> None:
@@ -122,71 +156,64 @@ def _refuse_repeats(written: pd.Series, ids: Sequence[str], path: Path) -> None:
         raise InputError(f"{path} has more than one row for {listed(repeats)}. Keep one row per participant.")
 
 
-def _read_groups(study: Study, path: Path, ids: list[str], notes: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    settings = study.participants
-    cells = read_by_id(path, ids, settings.id, notes)
-    people = cells.pop("participant")
-    column = find_column(cells, settings.group, path) if settings.group else match_column(cells, "group", path)
-    if column is None and settings.control not in (None, ONE_GROUP):
-        raise InputError(
-            f'{path} has no column "group" in which to find the control group "{settings.control}". '
-            f"Set participants.group. {suggestion('group', cells.columns)}"
-        )
-    written = to_text(cells.pop(column)).dropna() if column else pd.Series()
-    table = _convert_details(_set_aside(cells, "group"), path, notes)
-    table.insert(0, "group", _unify_spellings(written, path, notes))
-    groups = list(table["group"].dropna().unique())
-    table = table.set_axis(list(people)).reindex(ids).rename_axis("participant").reset_index()
+def _take_groups(
+    study: Study, sources: list[Source], ids: list[str], notes: list[str]
+) -> tuple[pd.Series, list[Source]]:
+    """Each id's group in the tables' order, and the tables without their columns of groups."""
+    name = study.participants.group or "group"
+    groups: dict[str, str] = {}
+    rest: list[Source] = []
+    files: list[str] = []
+    for source in sources:
+        column = match_column(source.cells, name, source.path)
+        rest.append(replace(source, cells=source.cells.drop(columns=column)) if column else source)
+        if column is None:
+            continue
+        own = dict(to_text(source.cells[column]).set_axis(list(source.people)).dropna())
+        if differing := [each for each in own if spelling_key(groups.get(each, own[each])) != spelling_key(own[each])]:
+            notes.append(
+                f"{source.path.name} and {listed(files)} disagree on the group of {listed(differing)}. "
+                f"The groups in {source.path.name} are ignored."
+            )
+        else:
+            groups |= {each: group for each, group in own.items() if each not in groups}
+            files.append(source.path.name)
+    if not files:
+        _refuse_named_groups(study, sources)
     if not groups:
-        if column:
-            notes.append(f'{path.name}: column "{column}" gives nobody a group, so all form one.')
-        table["group"], groups = ONE_GROUP, [ONE_GROUP]
-    table["group"] = table["group"].fillna("")
-    if without := list(table.loc[table["group"] == "", "participant"]):
-        notes.append(f"Without a group in {path.name}: {listed(without, most=50)}.")
-    return table, _put_control_first(groups, study, path)
+        if files:
+            notes.append(f'{listed(files)}: column "{name}" gives nobody a group, so all form one.')
+        return pd.Series(ONE_GROUP, index=ids), rest
+    if without := [each for each in ids if each not in groups]:
+        notes.append(f"Without a group in {listed(files)}: {listed(without, most=50)}.")
+    return unify_spellings(pd.Series(groups), listed(files), notes), rest
 
 
-def _convert_details(cells: pd.DataFrame, path: Path, notes: list[str]) -> pd.DataFrame:
-    """A slip in a column that no analysis may need is reported, and does not stop the study."""
-    marks = find_decimal_marks(cells)
-    columns = {}
-    for name in cells.columns:
-        try:
-            columns[name] = convert_column(cells[name], path.name, marks)
-        except InputError as error:
-            notes.append(f"{error} Until then the column is kept as text.")
-            columns[name] = to_text(cells[name])
-    return pd.DataFrame(columns, index=cells.index)
+def _refuse_named_groups(study: Study, sources: list[Source]) -> None:
+    settings = study.participants
+    if not settings.group and settings.control in (None, ONE_GROUP):
+        return
+    if not sources:
+        raise InputError(f"{study.file} names groups, but no table of participants. Set participants.table.")
+    name = settings.group or "group"
+    why = "" if settings.group else f' in which to find the control group "{settings.control}"'
+    hint = suggestion(name, [column for source in sources for column in source.cells.columns])
+    raise InputError(
+        f'There is no column "{name}" in {listed(source.path for source in sources)}{why}. '
+        f"Set participants.group, or --group in an import. {hint}"
+    )
 
 
-def _group_key(name: str) -> str:
-    """Only case and spaces are ignored: ``risk-`` and ``risk`` may well be two groups."""
-    return "".join(name.casefold().split())
-
-
-def _unify_spellings(written: pd.Series, path: Path, notes: list[str]) -> pd.Series:
-    """Give each group its commonest spelling, or the first of several as common."""
-    names = {}
-    for _, same in written.groupby(written.map(_group_key), sort=False):
-        counts = same.value_counts(sort=False)
-        names.update(dict.fromkeys(counts.index, counts.idxmax()))
-        if len(counts) > 1:
-            spellings = listed(f'"{each}"' for each in counts.index)
-            notes.append(f'{path.name}: {spellings} are taken as one group, "{counts.idxmax()}".')
-    return written.map(names)
-
-
-def _put_control_first(groups: list[str], study: Study, path: Path) -> list[str]:
+def _put_control_first(groups: list[str], study: Study) -> list[str]:
     control = study.participants.control
     if control is None:
         first = [group for group in groups if fold(group) in _CONTROL_NAMES][:1]
     else:
-        first = [group for group in groups if _group_key(group) == _group_key(control)]
+        first = [group for group in groups if spelling_key(group) == spelling_key(control)]
         if not first:
             raise InputError(
-                f'{study.file}: participants.control is "{control}", but nobody with recordings is in that '
-                f"group in {path.name}. {suggestion(control, groups)}"
+                f'{study.file}: participants.control is "{control}", but nobody with data is in that '
+                f"group. {suggestion(control, groups)}"
             )
     return first + [group for group in groups if group not in first]
 

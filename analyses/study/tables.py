@@ -33,7 +33,7 @@ def read_table(path: Path | str, *, text_columns: Collection[str] = (), all_text
     column with ``all_text``.
     """
     cells = read_cells(path)
-    _refuse_summary_row(cells, path)
+    refuse_summary_row(cells, path)
     keep = {fold(name) for name in text_columns}
     numeric = [name for name in cells.columns if not all_text and fold(name) not in keep]
     marks = find_decimal_marks(cells[numeric])
@@ -68,7 +68,7 @@ def read_cells(path: Path | str) -> pd.DataFrame:
     )
 
 
-def _refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
+def refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
     """A row of totals under the table would count as one more participant."""
     if len(cells) < 3:
         return
@@ -98,10 +98,10 @@ def _read_rows(path: Path) -> tuple[list[Row], int, str]:
 def find_decimal_marks(cells: pd.DataFrame) -> set[str]:
     """The decimal marks that the numeric columns of ``read_cells``' result prove."""
     columns = (cells[name].tolist() for name in cells.columns)
-    return {mark for column in columns if _is_numeric(column) for mark in decimal_marks(column)}
+    return {mark for column in columns if is_numeric(column) for mark in decimal_marks(column)}
 
 
-def _is_numeric(cells: Iterable[Cell]) -> bool:
+def is_numeric(cells: Iterable[Cell]) -> bool:
     """At least half are numbers, and none is a code such as ``007``."""
     present = [cell for cell in cells if not is_missing(cell)]
     if any(isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in present):
@@ -118,7 +118,7 @@ def to_text(cells: pd.Series) -> pd.Series:
 
 def convert_column(cells: pd.Series, path: Path | str, marks: Collection[str] = ()) -> pd.Series:
     """A column of cells as floats if it is mostly numbers, else as text."""
-    return to_numbers(cells, path, marks) if _is_numeric(cells) else to_text(cells)
+    return to_numbers(cells, path, marks) if is_numeric(cells) else to_text(cells)
 
 
 def to_numbers(cells: pd.Series, path: Path | str, marks: Collection[str] = ()) -> pd.Series:
@@ -166,3 +166,20 @@ def find_column(table: pd.DataFrame, name_or_aliases: str | Sequence[str], path:
         name = name_or_aliases if isinstance(name_or_aliases, str) else name_or_aliases[0]
         raise InputError(f'{path} has no column "{name}". {suggestion(name, table.columns)}')
     return found
+
+
+def spelling_key(name: str) -> str:
+    """Only case and spaces are ignored: ``risk-`` and ``risk`` may well be two groups."""
+    return "".join(name.casefold().split())
+
+
+def unify_spellings(written: pd.Series, source: str, notes: list[str], what: str = "group") -> pd.Series:
+    """Give each level its commonest spelling, or the first of several as common."""
+    names = {}
+    counted = written.value_counts(sort=False)
+    for _, counts in counted.groupby(spelling_key, sort=False):
+        names.update(dict.fromkeys(counts.index, counts.idxmax()))
+        if len(counts) > 1:
+            spellings = listed(f'"{each}"' for each in counts.index)
+            notes.append(f'{source}: {spellings} are taken as one {what}, "{counts.idxmax()}".')
+    return written.map(names)

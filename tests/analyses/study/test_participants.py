@@ -91,7 +91,7 @@ def test_faults_get_a_message(read, text, settings, message):
 
 def test_a_slip_in_another_column_is_a_note(read):
     cohort = read("id,age\n1,8\n2,9\n3,eight\n", list("123"))
-    assert list(cohort.table["age"]) == ["8", "9", "eight"]
+    assert list(cohort.table["age"].fillna(-1)) == [8, 9, -1]
     assert 'line 4: "eight"' in cohort.notes[0]
 
 
