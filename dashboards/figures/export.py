@@ -25,6 +25,7 @@ _MOST_SHAPES = 2500
 _FILLS: dict[Role, dict[str, Any]] = {
     "cloud": {"alpha": 0.3, "linewidth": 0},
     "band": {"alpha": 0.22, "linewidth": 0},
+    "wash": {"alpha": 0.11, "linewidth": 0},
     "bar": {"alpha": 0.85, "linewidth": 0},
 }
 _LINES: dict[Role, dict[str, Any]] = {
@@ -101,9 +102,10 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
     for role, style in _POINTS.items():
         for each in plot.with_role(role):
             axes.plot(each.x, each.y, "o", color=each.colour, zorder=3, **style)
+    size = min(7, 100 / plot.tiles.values.shape[1]) if plot.tiles else 7
     for each in plot.with_role("text"):
         for x, y, text in zip(each.x, each.y, each.labels, strict=True):
-            axes.text(x, y, text, color=each.colour, ha="center", va="center_baseline", size=7, in_layout=False)
+            axes.text(x, y, text, color=each.colour, ha="center", va="center_baseline", size=size, in_layout=False)
 
 
 def _draw_axes(axes: Axes, plot: Plot) -> None:
@@ -120,8 +122,11 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
             drawn.set_minor_formatter(plain)
             if axis.limits[1] > 20 * axis.limits[0]:
                 drawn.set_minor_locator(NullLocator())
-    if len(plot.x.ticks or ()) > 14:
+    if plot.tick_angle == 90:
         axes.tick_params(axis="x", labelrotation=90, labelsize=6)
+    elif plot.tick_angle:
+        for label in axes.get_xticklabels():
+            label.set(rotation=plot.tick_angle, ha="right", rotation_mode="anchor")
     axes.tick_params(which="both", color=GREY, labelcolor=INK)
     if plot.true_shape:
         axes.set_aspect("equal")

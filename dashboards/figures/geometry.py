@@ -14,9 +14,10 @@ GREY = "#7A828C"
 INK = "#22282F"
 SIMULATED = "Simulated data"
 
-_LONGEST_TICK = 44
+_LONGEST_TICK, _MOST_LEVEL_TICKS, _LETTERS_UNDER_TILES = 44, 14, 66
 
-Fill = Literal["cloud", "band", "bar"]
+#: A ``wash`` is a paler band, for where several overlap.
+Fill = Literal["cloud", "band", "wash", "bar"]
 Line = Literal["reference", "individual", "link", "chance", "mean", "interval", "outline"]
 Point = Literal["participant", "centre"]
 #: ``text`` prints its labels at its points. A ``target`` is an unseen rectangle to hover over or click.
@@ -49,6 +50,11 @@ class Axis:
     limits: tuple[float, float]
     log: bool = False
     ticks: Mapping[float, str] | None = None
+
+    @property
+    def longest_tick(self) -> int:
+        """The letters in the longest line of any name."""
+        return max((len(line) for name in self.wrapped_ticks.values() for line in name.split("\n")), default=0)
 
     @property
     def wrapped_ticks(self) -> dict[float, str]:
@@ -93,11 +99,20 @@ class Plot:
     true_shape: bool = False
 
     @property
+    def tick_angle(self) -> int:
+        """How far, in degrees, the names along the bottom are turned so that they do not collide."""
+        count = len(self.x.ticks or ())
+        if count > _MOST_LEVEL_TICKS:
+            return 90
+        return 40 if self.tiles and count * self.x.longest_tick > _LETTERS_UNDER_TILES else 0
+
+    @property
     def text_lines(self) -> float:
         """The height, in lines of text, that keeps the names on the vertical axis apart."""
         names = self.y.wrapped_ticks.values()
         gap = 0.8 if len(names) <= 24 else 0.15
-        return len(names) * (max((name.count("\n") for name in names), default=0) + 1 + gap)
+        below = 0.45 * self.x.longest_tick * float(np.sin(np.radians(self.tick_angle)))
+        return len(names) * (max((name.count("\n") for name in names), default=0) + 1 + gap) + below
 
     def choice_at(self, x: float, y: float) -> tuple[str, str] | None:
         """What a click at a point chooses."""

@@ -8,7 +8,6 @@ import numpy as np
 from bokeh.events import Tap
 from bokeh.models import (
     BasicTicker,
-    ColorBar,
     ColumnDataSource,
     CustomJSTickFormatter,
     FixedTicker,
@@ -16,6 +15,7 @@ from bokeh.models import (
     LinearColorMapper,
     Range1d,
 )
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
 from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, Role, Tiles
@@ -23,6 +23,7 @@ from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, 
 _FILLS: dict[Role, dict[str, Any]] = {
     "cloud": {"fill_alpha": 0.3},
     "band": {"fill_alpha": 0.22},
+    "wash": {"fill_alpha": 0.11},
     "bar": {"fill_alpha": 0.85},
     "target": {"fill_alpha": 0, "hover_fill_alpha": 0.12, "hover_fill_color": INK, "hover_line_color": None},
 }
@@ -93,6 +94,7 @@ class Canvas:
         self.figure.ygrid.visible = plot.tiles is None
         if plot.tiles:
             self._set_tiles(plot.tiles)
+        self.figure.xaxis.major_label_orientation = float(np.radians(plot.tick_angle)) or "horizontal"
         self._set_axis("x", plot.x)
         self._set_axis("y", plot.y)
         for role, source in self._sources.items():
@@ -155,7 +157,6 @@ class Canvas:
                 ticker=FixedTicker(ticks=list(ticks)) if ticks else BasicTicker(),
                 major_label_overrides={at: _plain(text) for at, text in ticks.items()},
                 visible=axis.ticks != {},
-                major_label_orientation="vertical" if name == "x" and len(ticks) > 14 else "horizontal",
             )
         self._axes[name] = axis
 

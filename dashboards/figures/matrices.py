@@ -9,7 +9,7 @@ _BLUE_TO_RED = ("#2166AC", "#67A9CF", "#D1E5F0", "#F4F4F4", "#FDDBC7", "#EF8A62"
 _PLACES = (-1, -0.6, -0.22, 0, 0.22, 0.6, 1)
 _STEPS = 101
 #: The weights of red, green and blue in brightness, and the brightness below which text is white.
-_BRIGHTNESS, _DARK = (0.299, 0.587, 0.114), 130
+_BRIGHTNESS, _DARK = (0.299, 0.587, 0.114), 140
 
 
 def diverging_scale(label: str, limit: float) -> ColourScale:

@@ -7,7 +7,7 @@ from entrainlab.analyses.errors import listed
 from entrainlab.analyses.stats import adjust_p
 from entrainlab.analyses.stats.correlation import correlate
 from entrainlab.dashboards.blocks import Block, Explanation, Figure, Table
-from entrainlab.dashboards.figures.categories import category_axis, row_axis
+from entrainlab.dashboards.figures.categories import row_axis
 from entrainlab.dashboards.figures.geometry import Axis, Plot, Tiles
 from entrainlab.dashboards.figures.matrices import diverging_scale, tile_outline, tile_target, tile_text
 from entrainlab.dashboards.formats import format_p
@@ -123,7 +123,7 @@ def _plot_matrix(results: Results, tests: pd.DataFrame, rows: list[str], scores:
         marks.append(tile_text(tiles, *place, format_r(test["r"]) + "*" * (test["adjusted"] < ALPHA)))
         hover = f"{name}: n {test['n']}, uncorrected p {format_p(test['p'])}"
         marks.append(tile_target(tiles, *place, hover, ("cell", name)))
-    x = Axis("", (-0.5, len(scores) - 0.5), ticks=category_axis("", [[each] for each in scores]).ticks)
+    x = Axis("", (-0.5, len(scores) - 0.5), ticks={float(at): each for at, each in enumerate(scores)})
     return Plot(x, row_axis(rows), marks, simulated=results.record.simulated, tiles=tiles)
 
 
@@ -131,8 +131,9 @@ def _reported(results: Results) -> list[Selection]:
     """The first measure against the first scores, in each session."""
     if not results.has("measures"):
         return [{}]
-    rows = cells.name_blanks(results, results.table("measures"))
-    return [{"only.session": [each]} for each in cells.levels(results, rows, "session")]
+    linear = [each for each in cells.measures_in(results, "measures") if results.info(each).scale != "circular"]
+    rows = cells.rows_of(results, "measures", linear[0]) if linear else results.table("measures")[:0]
+    return [{"only.session": [each]} for each in cells.levels(results, rows, "session")] or [{}]
 
 
 BEHAVIOUR = View("behaviour", "Brain–behaviour", build, _reported)

@@ -9,8 +9,8 @@ from entrainlab.analyses.stats import describe
 from entrainlab.analyses.stats.lateralization import lateralize
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views import cells
-from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
-from entrainlab.dashboards.views.sides import name_index, paired_rows
+from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.sides import name_index, paired_rows, two_sided_cells
 from entrainlab.dashboards.views.view import Choices, Results
 
 _MOST_ROWS = 60
@@ -33,12 +33,13 @@ def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
     """Offer the measures and cells. Raises `InputError` with the reason where they give nothing."""
     measures, notices = _choose_measures(results, choices)
     rows = pd.concat([cells.rows_of(results, "measures", each) for each in measures], ignore_index=True)
+    rows = cells.name_blanks(results, rows)
+    if rows.empty:
+        raise InputError("No participant has a value of these measures. The overview lists exclusions.")
     paired = paired_rows(results, rows)
     as_index = not paired.empty and choices.one("form", "Measures as", _FORMS) == "index"
     if as_index:
         rows = _choose_pairs(paired, choices).assign(region="")
-    if rows.empty:
-        raise InputError("No participant has a value of these measures. The overview lists exclusions.")
     # Correlations have no unit, so units stand in rows of their own instead of being chosen.
     chosen = cells.choose_rows(results, rows.assign(unit=""), choices, few=True)
     split = _choose_split(chosen, as_index, choices)
@@ -46,26 +47,28 @@ def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
     if kept.empty:
         raise InputError(cells.NOTHING_CHOSEN.text)
     notices += [*gone, *([Explanation(chosen.hint)] if chosen.hint else [])]
+    if absent := [results.info(each).label for each in measures if not (kept["measure"] == each).any()]:
+        notices.append(Explanation(f"These choices leave no {'index' if as_index else 'value'} of {listed(absent)}."))
+    pairs = f"Pair: {listed(kept['pair'].unique())}." if as_index and paired["pair"].nunique() > 1 else ""
+    return _gather(results, kept, split, as_index, BrainValues(pd.DataFrame(), {}, chosen, pairs, notices))
+
+
+def _gather(results: Results, rows: pd.DataFrame, split: list[str], as_index: bool, start: BrainValues) -> BrainValues:
+    """``start`` with the values of each measure, unit and cell of ``split``."""
     columns: dict[str, pd.Series] = {}
-    axes, words = {}, [chosen.scope]
-    for (measure, unit), own in cells.cells_of(kept, ["measure", "unit"]):
-        info, by = results.info(measure), cells.varying(own, split)
-        label = (
-            with_unit(info.label, unit) if kept.loc[kept["measure"] == measure, "unit"].nunique() > 1 else info.label
-        )
-        label, axis = (
-            f"{label} [{measure}]" if _shares_label(results, measure, measures) else label,
-            with_unit(info.label, unit),
-        )
+    axes, words, notices = {}, [start.chosen.scope, start.scope], list(start.notices)
+    parts = cells.cells_of(rows, ["measure", "unit"])
+    for ((measure, unit), own), label in zip(parts, _label_measures(results, [key for key, _ in parts]), strict=True):
+        info, by = results.info(measure), [each for each in split if (own[each] != NO_LEVEL).any()]
         if as_index:
-            keys = [each for each in cells.dimensions(results) if each not in _SIDE_KEYS]
-            averaged, warnings = cells.averaging(lateralize(own, info.scale, keys).assign(region=""), by)
             people = lateralize(own, info.scale, by)
             label, axis = f"LI of {label}", f"{info.label}, {name_index(people.attrs['formula'], unit)}"
             words.append(f"{label} is {people.attrs['formula']}.")
+            own = two_sided_cells(results, own)
         else:
-            averaged, warnings = cells.averaging(own, by)
             people = describe(own, by=[*by, "participant"]).rename(columns={"mean": "value"})
+            axis = with_unit(info.label, unit)
+        averaged, warnings = cells.averaging(own, by)
         words.append(averaged)
         notices += [each for each in warnings if each not in notices]
         for key, cell in cells.cells_of(cells.in_order(results, people, by), by):
@@ -73,9 +76,16 @@ def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
             columns[name], axes[name] = cell.set_index("participant")["value"], axis
         if len(columns) > _MOST_ROWS:
             raise InputError(f"A matrix holds up to {_MOST_ROWS} rows. Choose fewer measures or levels.")
-    if as_index and paired["pair"].nunique() > 1:
-        words.append(f"Pair: {listed(kept['pair'].unique())}.")
-    return BrainValues(pd.DataFrame(columns), axes, chosen, sentences(*dict.fromkeys(words)), notices)
+    return BrainValues(pd.DataFrame(columns), axes, start.chosen, sentences(*dict.fromkeys(words)), notices)
+
+
+def _label_measures(results: Results, keys: list[tuple[str, ...]]) -> list[str]:
+    """A label for each measure and unit; those that would share one are told apart."""
+    labels = [results.info(measure).label for measure, _ in keys]
+    return [
+        label if labels.count(label) == 1 else with_unit(label, ", ".join(filter(None, key)))
+        for label, key in zip(labels, keys, strict=True)
+    ]
 
 
 def _choose_measures(results: Results, choices: Choices) -> tuple[list[str], list[Block]]:
@@ -89,10 +99,6 @@ def _choose_measures(results: Results, choices: Choices) -> tuple[list[str], lis
     if len(angles) == len(chosen):
         raise InputError(why)
     return [each for each in chosen if each in linear], [Explanation(why)] if angles else []
-
-
-def _shares_label(results: Results, measure: str, measures: list[str]) -> bool:
-    return sum(results.info(each).label == results.info(measure).label for each in measures) > 1
 
 
 def _choose_pairs(rows: pd.DataFrame, choices: Choices) -> pd.DataFrame:

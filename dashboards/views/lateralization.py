@@ -16,7 +16,7 @@ from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.asymmetry import index_tests
 from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
-from entrainlab.dashboards.views.sides import SIDES, name_index, overview_blocks, paired_rows
+from entrainlab.dashboards.views.sides import SIDES, name_index, overview_blocks, paired_rows, two_sided_cells
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _MOST_CELLS, _MOST_REPORTED_PAIRS = 24, 4
@@ -73,23 +73,24 @@ def build(results: Results, choices: Choices) -> list[Block]:
     above: list[Block] = []
     below: list[Block] = []
     if len(pairs) > 1 and choices.one("pairs", "Overview of all pairs", {"show": "Show", "hide": "Hide"}) == "show":
-        scope = sentences(chosen.scope, cells.averaging(kept, split)[0])
-        above, below = overview_blocks(results, index, split, pair, title, name, scope)
+        scope = sentences(f"LI = {formula}.", chosen.scope, cells.averaging(kept, split)[0])
+        above, below = overview_blocks(results, index, split, pair, f"LI of {title}", name, scope)
     index = cells.in_order(results, index[index["pair"] == pair], [*split, "group", "participant"])
     if index.empty:
         return [*notices, *above, Explanation("With these choices nobody has both sides of this pair."), *below]
-    averaged, warnings = _check_cells(results, kept[kept["pair"] == pair], split, info)
+    averaged, warnings = _check_cells(results, kept[kept["pair"] == pair], split)
     scope = sentences(
         _name_regions(rows[(rows["pair"] == pair) & (rows["unit"] == chosen.unit)]), chosen.scope, averaged
     )
     title = chosen.title(f"{info.label}, {pairs[pair]}") if len(pairs) > 1 else title
+    picked = f"No p here allows for picking this pair out of {len(pairs)}." if len(pairs) > 1 else ""
     return [
         Sentence(f"The lateralization index (LI) of {info.label} is {formula}. Positive values are rightward."),
         *notices,
         *above,
         *warnings,
         *_figures(results, index, split, info, chosen, title, name, scope),
-        *index_tests(results, index, split, title, sentences(f"LI = {formula}.", scope), choices),
+        *index_tests(results, index, split, f"LI of {title}", sentences(f"LI = {formula}.", picked, scope), choices),
         _list_participants(index, split, chosen.unit, title, name, scope),
         *below,
     ]
@@ -115,13 +116,11 @@ def _name_regions(rows: pd.DataFrame) -> str:
     return f"L is {listed(regions[0], 4)}; R is {listed(regions[1], 4)}."
 
 
-def _check_cells(results: Results, rows: pd.DataFrame, split: list[str], info: MeasureInfo) -> tuple[str, list[Block]]:
+def _check_cells(results: Results, rows: pd.DataFrame, split: list[str]) -> tuple[str, list[Block]]:
     """What is averaged, and warnings of participants who lack a side or a cell."""
-    keys = [each for each in cells.dimensions(results) if each not in ("region", "hemisphere")]
-    whole = lateralize(rows, info.scale, keys)
-    averaged, warnings = cells.averaging(whole.assign(region=""), split)
-    sides = rows.groupby(["participant", *keys], sort=False)["hemisphere"].transform("nunique")
-    if people := cells.levels(results, rows[sides < len(SIDES)], "participant"):
+    whole = two_sided_cells(results, rows)
+    averaged, warnings = cells.averaging(whole, split)
+    if people := cells.levels(results, rows.drop(whole.index), "participant"):
         text = f"Cells with only one side are left out, for {listed(people, most=30)}."
         warnings = [Explanation(text, "warning"), *warnings]
     return averaged, warnings

@@ -83,7 +83,7 @@ def _plot_scatter(results: Results, relation: Relation, data: pd.DataFrame, grou
         marks, legend = [*pooled, *marks], legend | {POOLED: INK}
     across = value_axis(relation.axis, [mark(each.role, each.y, each.x, INK) for each in marks])
     # The band of a very small group would squeeze the points.
-    up = value_axis(relation.score, [each for each in marks if each.role != "band"])
+    up = value_axis(relation.score, [each for each in marks if each.role != "wash"])
     return Plot(across, up, marks, legend, results.record.simulated)
 
 
@@ -94,7 +94,7 @@ def _draw_fit(relation: Relation, rows: pd.DataFrame, name: str, colour: str) ->
         # The table says why.
         return []
     x, low, high = (line[each].to_numpy() for each in ("x", "ci_low", "ci_high"))
-    band = mark("band", np.r_[x, x[::-1]], np.r_[low, high[::-1]], GREY if colour == INK else colour)
+    band = mark("wash", np.r_[x, x[::-1]], np.r_[low, high[::-1]], GREY if colour == INK else colour)
     return [band, mark("mean", x, line["y"], colour, name)]
 
 

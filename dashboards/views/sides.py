@@ -29,6 +29,13 @@ def paired_rows(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.groupby(["measure", "pair"])["hemisphere"].transform("nunique") == len(SIDES)]
 
 
+def two_sided_cells(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of one measure that enter an index, without their regions: a participant's cell needs both sides."""
+    keys = [each for each in cells.dimensions(results) if each not in ("region", "hemisphere")]
+    sides = rows.groupby(["participant", *keys], sort=False)["hemisphere"].transform("nunique")
+    return rows[sides == len(SIDES)].assign(region="")
+
+
 def name_index(formula: str, unit: str) -> str:
     """An index has no unit; a plain difference keeps the measure's."""
     return with_unit(formula, unit) if formula == FORMULAS["signed"] else "LI"

@@ -1,6 +1,9 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from scipy import stats
 from support.asymmetry import simulate_pairs, simulate_scored
 from support.results import simulate_tables, write_results
@@ -9,8 +12,9 @@ from entrainlab.analyses.stats.screening import screen_cells
 from entrainlab.dashboards.blocks import Explanation, Figure, Sentence, Table
 from entrainlab.dashboards.figures.categories import row_axis
 from entrainlab.dashboards.figures.export import export_plot
-from entrainlab.dashboards.figures.geometry import Axis, Plot
+from entrainlab.dashboards.figures.geometry import Axis, Plot, Tiles
 from entrainlab.dashboards.figures.interactive import Canvas
+from entrainlab.dashboards.figures.matrices import diverging_scale
 from entrainlab.dashboards.views.behaviour import BEHAVIOUR
 from entrainlab.dashboards.views.lateralization import LATERALIZATION
 
@@ -147,3 +151,14 @@ def test_long_names_of_many_rows_are_wrapped_and_level_in_both_backends():
     assert axis.major_label_overrides[19].startswith("Finding 0,")
     assert axis.major_label_overrides[19].count("\n") == 1
     assert b"Finding 19," in export_plot(plot, "svg")
+
+
+def test_a_picture_keeps_its_shape_and_its_first_row_on_top():
+    tiles = Tiles(np.array([[1.0, 1, 1, 1], [-1, -1, -1, np.nan]]), diverging_scale("t", 1))
+    plot = Plot(Axis("", (-0.5, 3.5), ticks={}), Axis("", (-0.5, 1.5), ticks={}), [], tiles=tiles, true_shape=True)
+    image = imread(io.BytesIO(export_plot(plot, "png", dpi=50)))
+    column = image[:, image.shape[1] // 4]
+    red, blue = (np.flatnonzero(sign * (column[:, 0] - column[:, 2]) > 0.3) for sign in (1, -1))
+    assert red.max() < blue.min()
+    figure = Canvas(plot, 300).figure
+    assert figure.frame_width == 2 * figure.frame_height
