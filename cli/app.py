@@ -7,7 +7,7 @@ import typer
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import InputError
-from entrainlab.cli import analyse, present, simulate
+from entrainlab.cli import analyse, importing, present, simulate, stimuli
 from entrainlab.cli.console import fail, out
 
 app = typer.Typer(
@@ -25,8 +25,10 @@ for command in (
     present.serve,
     present.report,
     simulate.simulate,
+    stimuli.stimuli,
 ):
     app.command()(command)
+app.command("import")(importing.import_table)
 
 
 def _show_version(asked: bool) -> None:

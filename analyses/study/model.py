@@ -127,7 +127,10 @@ class Condition(Settings):
         None, description="Time between the triggers inside one long trial, by the stimulus's clock."
     )
     stimulus: str | None = Field(None, description="The sound file.")
-    envelope: str | None = Field(None, description="A ready envelope, instead of the sound.")
+    envelope: str | None = Field(None, description="A ready envelope as a sound file, instead of the sound.")
+    sound_channel: int | None = Field(
+        None, ge=1, description="The sound file's channel, from 1; by default their mean."
+    )
     factors: dict[str, Text] = Field(
         default_factory=dict, description="The condition's level of each experimental factor."
     )

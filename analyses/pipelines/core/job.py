@@ -14,6 +14,8 @@ from entrainlab.analyses.pipelines.core.plan import Plan, holds
 from entrainlab.analyses.results.cache import Cache, fingerprints, make_key
 from entrainlab.analyses.study.ids import match_id
 from entrainlab.analyses.study.model import Study
+from entrainlab.analyses.study.presentations import find_sound
+from entrainlab.analyses.study.trials import find_onsets
 
 Value = TypeVar("Value")
 
@@ -38,8 +40,9 @@ class Job:
     def _files(self) -> Iterator[Path]:
         for entry in self.entries:
             yield from entry.recording.files
-        for condition in self.study.conditions.values():
-            yield from (self.study.path(file) for file in (condition.stimulus, condition.envelope) if file)
+            for condition in self.study.conditions.values():
+                heard = {event.stimulus: event for event in find_onsets(entry.events, condition, 0.0)}.values()
+                yield from filter(None, (find_sound(self.study, entry.recording, condition, each) for each in heard))
 
     def key(self, *settings: Any) -> str:
         return make_key(self.participant, self.study, self.inputs, settings)

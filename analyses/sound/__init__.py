@@ -1,0 +1,1 @@
+"""Sounds: reading and making them, and their envelopes."""
