@@ -1,6 +1,7 @@
 """The one reader of users' tables. docs/tables.md says what it accepts."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -103,10 +104,10 @@ def find_decimal_marks(cells: pd.DataFrame) -> set[str]:
 
 def is_numeric(cells: Iterable[Cell]) -> bool:
     """At least half are numbers, and none is a code such as ``007``."""
-    present = [cell for cell in cells if not is_missing(cell)]
+    present = Counter({cell: count for cell, count in Counter(cells).items() if not is_missing(cell)})
     if any(isinstance(cell, str) and re.fullmatch(r"0\d+|\d{16,}", cell) for cell in present):
         return False
-    return 2 * sum(map(is_number, present)) >= len(present)
+    return 2 * sum(count for cell, count in present.items() if is_number(cell)) >= present.total()
 
 
 def to_text(cells: pd.Series) -> pd.Series:

@@ -78,7 +78,7 @@ def read_layout(
     ignored = _find_unused(cells[free])
     free = [name for name in free if name not in ignored]
     # A "type" or "side" that differs only between participants describes them. Units and measures are never pooled.
-    between = [name for name in free if name not in within and cells[name].nunique() > 1]
+    between = [name for name in free if name not in within and len(set(cells[name]) - {""}) > 1]
     between = [name for name in between if fold(name) not in ("measure", *_KEY_NAMES["unit"])]
     for key, names in _KEY_NAMES.items():
         candidates = cells[[name for name in free if name not in between]]
@@ -91,6 +91,8 @@ def read_layout(
         details += values
     rest = [name for name in free if name not in values]
     ignored |= {name: why for name in rest if name in within and (why := _explain_no_factor(cells[name], people))}
+    if unused := [name for name in rest if name in ignored and fold(name) not in _REPEATS | _STATISTICS]:
+        notes.append(f"{path.name}: not used, as neither a factor nor one value per participant: {listed(unused)}.")
     if within:
         ignored |= {name: "it is the same in every row" for name in rest if cells[name].nunique() == 1}
     factors = [name for name in rest if name in within and name not in ignored]
