@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bokeh.events import Tap
+from bokeh.events import PressUp, Tap
 from bokeh.models import (
     BasicTicker,
     ColumnDataSource,
@@ -81,7 +81,9 @@ class Canvas:
         if plot.true_shape:
             self._fix_shape(plot, height)
         if plot.with_role("target"):
-            self.figure.on_event(Tap, self._click)
+            # Bokeh calls a slow click a press.
+            for event in (Tap, PressUp):
+                self.figure.on_event(event, self._click)
         self._add_glyphs()
         self._style()
         self.show(plot)

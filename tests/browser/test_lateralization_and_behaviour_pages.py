@@ -39,6 +39,17 @@ def find_number(page, title, value):
     return page.locator(".el", has_text=title).get_by_role("cell", name=format_number(value), exact=True).first
 
 
+def click_tile(page, name):
+    """The cards move while they are laid out, so aim until the tile's hover text shows."""
+    for _ in range(100):
+        x, y = page.wait_for_function(TILE, arg=name).json_value()
+        page.mouse.move(x + 2, y)
+        page.wait_for_timeout(100)
+        if page.get_by_text(f"{name}: n ").is_visible():
+            return page.mouse.click(x, y)
+    pytest.fail(f"the tile {name} shows no hover text")
+
+
 def test_lateralization_is_tested_and_shared(page, url, results, choose):
     page.goto(url + "?page=lateralization&split=")
     choose("Measure", "Amplitude")
@@ -56,7 +67,7 @@ def test_a_click_on_the_matrix_opens_a_scatter_that_the_link_keeps(page, url, re
     cell = "Signal-to-noise ratio · sam20 · right × rhythm"
     page.goto(url + "?page=behaviour")
     expect(page.get_by_text("sam4 · left × reading, session T0: correlations")).to_be_attached()
-    page.mouse.click(*page.wait_for_function(TILE, arg=cell).json_value())
+    click_tile(page, cell)
     rows = results.table("measures").query(
         "measure == 'snr' and session == 'T0' and condition == 'sam20' and region == 'right'"
     )
