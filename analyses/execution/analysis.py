@@ -72,7 +72,8 @@ class Analysis:
         self.measures, self.table_info = dict(self.pipeline.measures), dict(self.pipeline.tables)
         #: The tables so far, by name. A notebook may change them and add its own before `write`.
         self.tables: dict[str, pd.DataFrame] = {name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS}
-        self.tables["participants"] = plan.cohort.table
+        people = plan.cohort.table
+        self.tables["participants"] = people[~people["participant"].isin(list(plan.cohort.excluded))]
         self.tables["findings"] = read_findings(self.study.replication, self.study.file.parent)
         self.jobs = make_jobs(self.plan, self.cache)
         self._workers, self._tested = jobs, False

@@ -9,6 +9,9 @@ FORMAT_VERSION = 1
 #: The conditions' factors follow ``condition``, one text column each.
 KEYS = ("participant", "session", "group", "condition", "region", "hemisphere", "pair", "band", "measure")
 
+#: The columns that tell one map from another. ``contrast`` says what its values are, such as "mean" or "a − b".
+MAP_KEYS = ("measure", "session", "condition", "region", "band", "contrast")
+
 #: Each standard table's columns. A table may hold more.
 COLUMNS: dict[str, tuple[str, ...]] = {
     "measures": (*KEYS, "value", "unit", "n", "chance", "p"),
@@ -17,6 +20,22 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "exclusions": ("participant", "session", "run", "condition", "region", "channel", "reason"),
     "notes": ("participant", "session", "run", "condition", "region", "level", "message"),
     "participants": ("participant", "group"),
+    "maps": (*MAP_KEYS, "space", "location", "hemisphere", "x", "y", "z", "value", "unit", "cluster", "p"),
+    "clusters": (
+        *MAP_KEYS,
+        "space",
+        "cluster",
+        "size",
+        "mass",
+        "p",
+        "location",
+        "hemisphere",
+        "x",
+        "y",
+        "z",
+        "value",
+        "label",
+    ),
     "tests": (
         *("test", "model", "measure", "kind", "effect", "within", "statistic_name", "statistic", "df", "df_den"),
         *("p", "p_adjusted", "adjust", "estimate", "se", "ci_low", "ci_high", "effect_size_name", "effect_size"),
@@ -27,7 +46,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
 WITH_FACTORS = ("measures", "curves", "quality")
 NUMERIC_COLUMNS = frozenset(
     {"value", "n", "chance", "p", "x", "statistic", "df", "df_den", "p_adjusted", "estimate", "se", "ci_low", "ci_high"}
-    | {"effect_size", "effect_ci_low", "effect_ci_high", "bf10"}
+    | {"effect_size", "effect_ci_low", "effect_ci_high", "bf10", "y", "z", "cluster", "size", "mass"}
 )
 RESERVED_COLUMNS = frozenset(column for name in WITH_FACTORS for column in COLUMNS[name])
 
@@ -46,6 +65,8 @@ class MeasureInfo:
     description: str = ""
     #: Curves of this measure are drawn on a logarithmic value axis.
     log_axis: bool = False
+    #: Values come from pairs of participants, so tests that take them to be independent are not valid.
+    dependent: bool = False
 
 
 @dataclass(frozen=True)

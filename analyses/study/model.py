@@ -6,10 +6,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from entrainlab.analyses.results.schema import RESERVED_COLUMNS
+from entrainlab.analyses.study.cleaning_settings import Cleaning
+from entrainlab.analyses.study.localizer_settings import Localizer
 from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.analyses.study.replication_settings import Replication
 from entrainlab.analyses.study.score_settings import Composite, Staircase
 from entrainlab.analyses.study.settings import AnyCase, OneOrMany, Positive, Settings, Text, Texts
+from entrainlab.analyses.study.source_settings import Point, Sources, Sphere
 
 ChannelType = Literal["eeg", "mag", "grad"]
 
@@ -94,8 +97,13 @@ class Preprocessing(Settings):
 class Region(Settings):
     """A set of signals that is measured as one."""
 
-    channels: Annotated[Texts, Field(min_length=1)] = Field(
-        description="Channel names, or a channel type: eeg, mag or grad."
+    channels: Texts = Field(default_factory=list, description="Channel names, or a channel type: eeg, mag or grad.")
+    sphere: Sphere | None = Field(None, description="The sources within a sphere.")
+    label: Texts = Field(default_factory=list, description="Labels of the anatomy's atlas, or .label files.")
+    dipole: Point | None = Field(None, description="A source of the fixed-dipole montage, in Talairach mm.")
+    localizer: str | None = Field(None, description="The localizer that finds the region in its `hemisphere`.")
+    vertices: list[int] = Field(
+        default_factory=list, description="Vertices of the template cortex at sources.level, the left's first."
     )
     hemisphere: Annotated[Literal["left", "right"] | None, AnyCase] = Field(
         None, description="The side, for lateralization."
@@ -107,6 +115,15 @@ class Region(Settings):
     combine: Annotated[Literal["measures", "signals"], AnyCase] = Field(
         "measures", description="Measure each signal and average, or average the signals and measure once."
     )
+
+    @model_validator(mode="after")
+    def _one_definition(self) -> Self:
+        ways = ("channels", "sphere", "label", "dipole", "localizer", "vertices")
+        if sum(bool(getattr(self, way)) for way in ways) != 1:
+            raise ValueError(f"give exactly one of {', '.join(ways)}")
+        if self.localizer and not self.hemisphere:
+            raise ValueError("a region from a localizer needs its hemisphere")
+        return self
 
 
 class Condition(Settings):
@@ -159,6 +176,9 @@ class Study(Settings):
     recordings: Recordings
     participants: Participants = Participants()
     preprocessing: Preprocessing = Preprocessing()
+    cleaning: Cleaning = Cleaning()
+    sources: Sources = Sources()
+    localizers: dict[str, Localizer] = Field(default_factory=dict)
     regions: dict[str, Region] = Field(default_factory=dict)
     conditions: dict[str, Condition] = Field(default_factory=dict)
     staircases: dict[str, Staircase] = Field(default_factory=dict)

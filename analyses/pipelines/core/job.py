@@ -96,6 +96,8 @@ def _strip(study: Study, bad_channels: list[str]) -> Study:
     return Study(
         file=study.file,
         recordings=study.recordings,
+        cleaning=study.cleaning,
+        sources=study.sources,
         preprocessing=study.preprocessing.model_copy(update={"bad_channels": bad_channels}),
         regions={
             name: region.model_copy(update={"hemisphere": None, "pair": None}) for name, region in study.regions.items()
