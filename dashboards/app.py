@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+import param
 
 from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.results.run import AnalysisResults, Run, list_runs
@@ -22,6 +23,11 @@ from entrainlab.dashboards.views.view import Choices, Runner, Selection, Shown, 
 _THEME = {
     "palette": {"primary": {"main": "#17476b"}},
     "typography": {"fontFamily": 'system-ui, -apple-system, "Segoe UI", Roboto, sans-serif', "fontSize": 13},
+    # Animations compete with the redraw that the same click asks for.
+    "components": {
+        "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+        "MuiButtonBase": {"defaultProps": {"disableRipple": True}},
+    },
 }
 _TABS = {
     "& .MuiToggleButton-root": {
@@ -29,7 +35,10 @@ _TABS = {
         "border": 0,
         "textTransform": "none",
         "fontSize": 15,
-        "padding": "5px 16px",
+        "padding": "5px 14px",
+        "whiteSpace": "nowrap",
+        "flex": "none",
+        "width": "auto",
         "borderRadius": "6px",
     },
     "& .Mui-selected": {"color": "#fff !important", "backgroundColor": "#ffffff2e !important"},
@@ -79,7 +88,7 @@ class App:
     def page(self) -> mui.Page:
         parts = (self._heading, self._background.layout, self._cards.layout)
         main = pn.Column(*parts, sizing_mode="stretch_width", margin=(10, 14, 30, 14))
-        return mui.Page(
+        page = mui.Page(
             title="entrainlab",
             header=[self._tabs],
             sidebar=[self._pickers.layout, self._controls.layout],
@@ -87,7 +96,12 @@ class App:
             sidebar_width=270,
             theme_toggle=False,
             theme_config=_THEME,
+            busy_indicator=None,
         )
+        # Each change of ``busy`` draws the whole page again, four times for one click.
+        with param.edit_constant(page):
+            page.busy = False
+        return page
 
     def _redraw(self) -> None:
         with pn.io.hold():

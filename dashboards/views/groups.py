@@ -8,7 +8,7 @@ import pandas as pd
 
 from entrainlab.analyses.results.schema import MeasureInfo
 from entrainlab.analyses.stats import describe
-from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
+from entrainlab.dashboards.blocks import Block, Explanation, Figure, Table
 from entrainlab.dashboards.figures.categories import Sample, category_axis, raincloud, slot
 from entrainlab.dashboards.figures.geometry import Axis, Mark, Plot, mark, value_axis
 from entrainlab.dashboards.formats import format_number
@@ -46,11 +46,10 @@ def build(results: Results, choices: Choices) -> list[Block]:
     scope = sentences(chosen.scope, averaged, *(each.text for each in left_out if isinstance(each, Explanation)))
     hint = sentences(chosen.hint, "Search the list for others, or clear it to test them all.")
     return [
-        *([Sentence(info.description)] if info.description else []),
         *left_out,
         *([Explanation(hint)] if chosen.hint else []),
         *warnings,
-        _figure(results, chosen, split, summary, info, scope),
+        _figure(results, chosen, split, summary, info, sentences(scope, info.description)),
         *contrast_blocks(results, chosen, split, measure, scope, choices),
         _descriptives(summary, split, info, chosen, scope),
     ]

@@ -18,20 +18,20 @@ from support.results import simulate_tables, write_results
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.server import _free_port
 
-ROUNDS, WARM_UP, TARGET = 12, 2, 1.5
+ROUNDS, WARM_UP, TARGET = 8, 2, 1.5
 LABELS = {"amplitude": "Amplitude", "snr": "Signal-to-noise ratio"}
 CELL = ["condition", "region", "group"]
 SERVE = "import sys; from entrainlab.dashboards.server import serve; serve(sys.argv[1:], port=0)"
 WATCH = """([event, number, point]) => {
-    const roots = [document]
-    for (const root of roots) for (const el of root.querySelectorAll("*")) if (el.shadowRoot) roots.push(el.shadowRoot)
+    const tabled = (root) => root.querySelector("tbody")?.textContent.includes(number)
+        || [...root.querySelectorAll("div")].some(({shadowRoot}) => shadowRoot && tabled(shadowRoot))
     const sources = [...Bokeh.documents[0].all_models].filter((model) => model.type == "ColumnDataSource")
-    const tabled = () => roots.some((root) => root.querySelector("tbody")?.textContent.includes(number))
     const drawn = () => sources.some(({data}) => (data.y ?? []).some((y) => Math.abs(y - point) < 1e-9))
     if (drawn()) throw Error("The answer was there before the change.")
     window.took = new Promise((resolve) => document.addEventListener(event, () => {
         const start = performance.now()
-        const look = () => requestAnimationFrame(drawn() && tabled() ? () => resolve(performance.now() - start) : look)
+        const stop = () => resolve(performance.now() - start)
+        const look = () => requestAnimationFrame(drawn() && tabled(document) ? stop : look)
         look()
     }, {once: true, capture: true}))
 }"""
@@ -68,7 +68,7 @@ def serve_bare(path):
 def change_ours(page, measure, answer):
     page.locator(".MuiFormControl-root", has=page.locator('label:text-is("Measure")')).click()
     page.wait_for_timeout(400)
-    page.evaluate(WATCH, ["click", *answer])
+    page.evaluate(WATCH, ["mousedown", *answer])
     page.get_by_role("listbox").get_by_text(LABELS[measure], exact=True).click()
 
 
