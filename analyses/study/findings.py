@@ -1,5 +1,6 @@
 """Earlier findings: the shipped literature and a lab's own tables. docs/replication.md lists the columns."""
 
+import difflib
 import math
 import re
 from importlib.resources import as_file, files
@@ -22,7 +23,10 @@ _REQUIRED = ("id", "citation", "measure", "direction", "n1")
 #: ``match`` is the study file's match as JSON, or empty.
 COLUMNS = (*_TEXTS, *_NUMBERS, "match")
 
-_SPELLINGS = {
+#: Words in a heading that show a column to be meant as one of ours.
+_HINTS = {"hemisphere": "hemi|side", "rate": "freq|hz|rate", "band": "band", "stimulus": "stim", "d": "cohen|effect"}
+
+_SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "direction": {"greater": (">",), "less": ("<",), "equal": ("=", "null", "none")},
     "hemisphere": {"left": ("l", "lh"), "right": ("r", "rh"), "both": ("", "bilateral")},
     "contrast": {"group": ("", "groups"), "hemisphere": ("hemispheres",), "condition": ("conditions",)},
@@ -74,11 +78,8 @@ def _read_file(path: Path) -> list[tuple[str, dict[str, Any]]]:
     for name in _REQUIRED:
         find_column(cells, name, path)
     known = {fold(name): name for name in (*_TEXTS, *_NUMBERS)}
-    for name in cells.columns:
-        if fold(name) not in known:
-            # A misspelt column would widen the finding in silence: with no `hemisphere`, it is about both.
-            raise InputError(f'{path}: "{name}" is no column of a findings table. {suggestion(name, known.values())}')
-    cells = cells.rename(columns=lambda name: known[fold(name)])
+    cells = cells.rename(columns=lambda name: known.get(fold(name), name))
+    _refuse_near_misses(list(cells.columns), path)
     if cells.columns.has_duplicates:
         raise InputError(f"{path} has {listed(cells.columns[cells.columns.duplicated()])} twice. Keep one.")
     cells = cells.reindex(columns=[*_TEXTS, *_NUMBERS], fill_value="")
@@ -95,6 +96,16 @@ def _read_file(path: Path) -> list[tuple[str, dict[str, Any]]]:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return rows
+
+
+def _refuse_near_misses(columns: list[str], path: Path) -> None:
+    """Other columns are ignored, but a misnamed one would widen a finding: with no hemisphere, it is about both."""
+    absent = [name for name in (*_TEXTS, *_NUMBERS) if name not in columns]
+    for column in (each for each in columns if each not in (*_TEXTS, *_NUMBERS)):
+        near = difflib.get_close_matches(fold(column), absent, cutoff=0.75)
+        near += [name for name, hint in _HINTS.items() if name in absent and re.search(hint, fold(column))]
+        if near:
+            raise InputError(f'{path}: "{column}" is no column of a findings table. Did you mean "{near[0]}"?')
 
 
 def _complete(row: dict[str, Any]) -> dict[str, Any]:

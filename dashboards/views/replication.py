@@ -10,7 +10,7 @@ import pandas as pd
 from entrainlab.analyses.errors import listed
 from entrainlab.analyses.stats.apa import apa_number, apa_p
 from entrainlab.analyses.stats.replication import replication_table
-from entrainlab.analyses.stats.replication.families import THIS_STUDY, Family, pool_families
+from entrainlab.analyses.stats.replication.families import THIS_STUDY, Family, name_measure, pool_families
 from entrainlab.analyses.stats.replication.matching import BANDS, order_sessions
 from entrainlab.analyses.stats.replication.source import Source, fold
 from entrainlab.analyses.stats.replication.verdicts import NOT_TESTABLE, VERDICTS
@@ -81,12 +81,17 @@ def _show_tested(tested: pd.DataFrame, verdicts: pd.DataFrame, simulated: bool, 
         return [Explanation("No finding has a match yet. The table gives the reasons, and the controls can mend most.")]
     families = [each for each in pool_families(verdicts) if each.match]
     return [
-        _list_verdicts(tested, scope),
+        _list_verdicts(tested, sentences(scope, "On simulated values, verdicts are only an illustration." * simulated)),
         *(_draw_family(each, simulated, scope) for each in families),
         _list_tests(tested, scope),
         _lay_out_by_band(tested, scope),
         _list_matches(tested),
     ]
+
+
+def _count(verdicts: pd.DataFrame) -> str:
+    """Tall rows make even a short table scroll, so its tag says how long it is."""
+    return f"{len(verdicts)} finding{'s' * (len(verdicts) > 1)}"
 
 
 def _predict(row: Any) -> str:
@@ -95,7 +100,9 @@ def _predict(row: Any) -> str:
 
 
 def _state(row: Any) -> str:
-    return f"{', '.join(filter(None, (row.measure, row.stimulus, row.frequency)))}: {_predict(row)}"
+    rate = f" ({row.original_rate:g} Hz)" if math.isfinite(row.original_rate) and "Hz" not in row.frequency else ""
+    parts = (name_measure(row.measure), row.stimulus, row.frequency + rate)
+    return f"{', '.join(filter(None, parts))}: {_predict(row)}"
 
 
 def _name_effect(d: float, low: float, high: float) -> str:
@@ -123,7 +130,7 @@ def _list_verdicts(tested: pd.DataFrame, scope: str) -> Table:
         "participants. Values are first averaged within each participant. p is one-sided for a predicted direction, "
         "and is not corrected for the number of findings, several of which may rest on the same values."
     )
-    return Table("Verdicts", pd.DataFrame(table).reset_index(drop=True), sentences(caption, scope))
+    return Table("Verdicts", pd.DataFrame(table).reset_index(drop=True), sentences(caption, scope), _count(tested))
 
 
 def _list_tests(tested: pd.DataFrame, scope: str) -> Table:
@@ -146,7 +153,10 @@ def _lay_out_by_band(tested: pd.DataFrame, scope: str) -> Table:
     table: dict[tuple[str, ...], dict[str, str]] = {}
     rows: list[Any] = list(tested.itertuples())
     for row in rows:
-        line, band = table.setdefault((row.citation, row.stimulus, row.measure), {}), _name_band(row.frequency)
+        line, band = (
+            table.setdefault((row.citation, row.stimulus, name_measure(row.measure)), {}),
+            _name_band(row.frequency),
+        )
         test = f"t({row.df:g})\xa0=\xa0{apa_number(row.t)}, " + apa_p(row.p).replace(" ", "\xa0")
         text = f"{'✓' if row.p_verdict == 'replicated' else '✗'} {_predict(row)}: {test}, d\xa0=\xa0{apa_number(row.d)}"
         line[band] = f"{line[band]}; {text}" if band in line else text
@@ -154,7 +164,9 @@ def _lay_out_by_band(tested: pd.DataFrame, scope: str) -> Table:
     lines = [(*key, *(line.get(band, "") for band in bands)) for key, line in table.items()]
     caption = "✓: significant as predicted, or not significant for a predicted null, which does not show equality."
     columns = ["Study", "Stimulus", "Measure", *bands]
-    return Table("By p alone, in each band", pd.DataFrame(lines, columns=columns), sentences(caption, scope))
+    return Table(
+        "By p alone, in each band", pd.DataFrame(lines, columns=columns), sentences(caption, scope), _count(tested)
+    )
 
 
 def _name_band(frequency: str) -> str:
@@ -170,7 +182,7 @@ def _list_matches(tested: pd.DataFrame) -> Table:
     table = {"Finding": tested["id"], "Matched values": list(map(sentences, tested["match"] + ".", tested["note"]))}
     table["Source of the finding"] = tested["source"]
     caption = "Several levels of a kind are averaged. The shipped findings' coding is model-labelled."
-    return Table("Matches", pd.DataFrame(table).reset_index(drop=True), caption)
+    return Table("Matches", pd.DataFrame(table).reset_index(drop=True), caption, _count(tested))
 
 
 def _list_untested(untested: pd.DataFrame) -> Table:

@@ -126,6 +126,8 @@ def _choose_match(finding: Finding, sources: list[Source], session: str | None, 
             request = {key: value for key, value in request.items() if key != "levels"} | {"factor": factor}
     for column in levels:
         follows = column in ("pair", "hemisphere") and len(levels.get("region", ())) > 1
+        if column in source.factors and column not in request.get("where", {}):
+            follows = bool((rows.groupby("condition")[column].nunique() == 1).all())
         if column != factor and not follows and (len(levels[column]) > 1 or column in ("condition", "region", "band")):
             start = current().where.get(column, [])
             offered = {each: each for each in levels[column]}

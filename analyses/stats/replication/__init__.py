@@ -12,6 +12,7 @@ from entrainlab.analyses.stats.replication.verdicts import judge_finding
 _COPIED = ("id", "citation", "sample", "technique", "stimulus", "measure", "hemisphere", "first", "second", "direction")
 _TEXTS = (*_COPIED, "frequency", "family", "match", "verdict", "p_verdict", "note")
 _NUMBERS = (
+    "original_rate",
     *("original_n1", "original_n2", "original_d", "original_ci_low", "original_ci_high", "n1", "n2", "d", "ci_low"),
     *("ci_high", "t", "df", "p", "bound", "p_bound", "bf10", "power", "n_for_80"),
 )
@@ -28,7 +29,7 @@ def replication_table(findings: pd.DataFrame, sources: Sequence[Source], session
     rows = []
     for finding in findings.to_dict("records"):
         row = {name: finding[name] for name in _COPIED}
-        row |= {f"original_{name}": finding[name] for name in ("n1", "n2", "d")}
+        row |= {f"original_{name}": finding[name] for name in ("rate", "n1", "n2", "d")}
         row |= {"frequency": name_frequency(finding), "family": name_family(finding)}
         rows.append(dict.fromkeys(_TEXTS, "") | row | judge_finding(finding, match_finding(finding, sources, session)))
     table = pd.DataFrame(rows, columns=[*_TEXTS, *_NUMBERS])

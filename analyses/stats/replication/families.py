@@ -16,10 +16,15 @@ def name_frequency(finding: Finding) -> str:
     return str(finding["band"] or (f"{finding['rate']:g} Hz" if np.isfinite(finding["rate"]) else ""))
 
 
+def name_measure(measure: str) -> str:
+    """A measure as papers print it."""
+    return measure.upper() if measure in ("snr", "itc", "ihps", "plv", "isc") else measure[:1].upper() + measure[1:]
+
+
 def name_family(finding: Finding) -> str:
     """All that comparable findings share: contrast, measure, stimulus, band or rate, and hemisphere."""
     side = "" if finding["hemisphere"] == "both" else f"{finding['hemisphere']} hemisphere"
-    parts = (finding["measure"], finding["stimulus"], name_frequency(finding), side)
+    parts = (name_measure(finding["measure"]), finding["stimulus"], name_frequency(finding), side)
     return f"{', '.join(filter(None, parts))}: {finding['first']} − {finding['second']}"
 
 
@@ -48,7 +53,7 @@ def pool_families(verdicts: pd.DataFrame) -> list[Family]:
         samples = known["sample"].str.casefold()
         if samples.nunique() + len(ours) < 2:
             continue
-        studies = [
+        studies: list[tuple[object, ...]] = [
             (each["citation"].iloc[0], each["original_n1"].min(), each["original_n2"].min(), each["original_d"].mean())
             for _, each in known.groupby(samples, sort=False)
         ]

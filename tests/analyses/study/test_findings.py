@@ -31,6 +31,7 @@ def test_the_literature_has_twelve_rows_of_table_1_and_the_five_papers(tmp_path)
 def test_a_table_from_a_german_spreadsheet_reads_like_a_clean_one(tmp_path):
     clean = read_own(tmp_path, OWN)
     other = OWN.replace(HEADER, HEADER.upper()).replace(",", ";").replace("0.6", "0,6").replace("left", "LH ")
+    other = other.replace("\n", ";remark\n")
     pd.testing.assert_frame_equal(read_own(tmp_path, other, "cp1252"), clean)
     assert clean[["first", "direction", "hemisphere", "bound"]].to_numpy().tolist() == [
         ["control", "greater", "left", 0.5],
@@ -46,6 +47,7 @@ def test_a_table_from_a_german_spreadsheet_reads_like_a_clean_one(tmp_path):
         ("\nb,", "\nA,", 'line 3: the id "a" is also in .*line 2'),
         ("20,18,0.6", "20,,0.6", "line 2: n2 must be"),
         ("left,dyslexia", "left,", "line 2: name the two groups"),
+        ("hemisphere", "Side", 'Did you mean "hemisphere"'),
         ("hemisphere", "hemisfere", 'Did you mean "hemisphere"'),
     ],
 )
