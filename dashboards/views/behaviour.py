@@ -51,9 +51,13 @@ def build(results: Results, choices: Choices) -> list[Block]:
     data = data.assign(group=data["group"].mask(data["group"] == NO_GROUP))
     rows = list(names.values())
     tests = correlate(data, rows, scores, method=method, covariates=covariates)
+    # A column of an imported table can be both measure and score.
+    itself = np.isclose(tests["r"], 1, rtol=0, atol=1e-12)
+    tests.loc[itself, ["r", "ci_low", "ci_high", "t", "p", "note"]] = [*[np.nan] * 5, "They hold the same values."]
     tests = tests.assign(adjusted=adjust_p(tests["p"], correction.method))
     options = {_name_cell(row, score): (row, score) for row in rows for score in scores}
-    row, score = options[choices.one("cell", "Scatter of", {each: each for each in options})]
+    first = list(options)[int(np.argmax(tests["r"].notna()))]
+    row, score = options[choices.one("cell", "Scatter of", {each: each for each in options}, first)]
     axis = brain.axes[list(names)[rows.index(row)]]
     relation = Relation(data, row, score, axis, method, covariates)
     how = sentences(
