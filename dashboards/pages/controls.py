@@ -34,7 +34,7 @@ class Controls:
             self.layout.objects = widgets
 
     def _update(self, control: Control) -> Any:
-        state = {
+        state: dict[str, Any] = {
             "label": control.label if control.chosen else f"{control.label}: {control.blank}",
             "options": _label_options(control),
             "value": list(control.chosen) if control.multiple else control.chosen[0],

@@ -13,8 +13,10 @@ from entrainlab.dashboards.pages.jobs import Job
 from entrainlab.dashboards.views.view import Runner
 
 _POLL_MS, _MOST_KEPT = 250, 64
-_FLOATING = {"position": "fixed", "right": "28px", "bottom": "20px", "z-index": "10", "width": "340px"}
-_BOX = "background:#fff;border:1px solid #c5ccd3;border-radius:8px;padding:10px 14px;box-shadow:0 2px 10px #0003"
+_BOX = (
+    "position:fixed;right:28px;bottom:20px;z-index:10;width:320px;padding:10px 14px;"
+    "background:#fff;border:1px solid #c5ccd3;border-radius:8px;box-shadow:0 2px 10px #0003"
+)
 #: Finished values, shared by all sessions, so that a reloaded page or a copied address has them at once.
 _kept: dict[tuple[str, str], Any] = {}
 
@@ -23,7 +25,7 @@ class Background:
     """Runs what the visible page asks of `Choices.slow`, and calls ``redraw`` when a value is there."""
 
     def __init__(self, redraw: Callable[[], None]) -> None:
-        self.layout = Text(styles=_FLOATING)
+        self.layout = Text(styles={"z-index": "10"})
         self._redraw = redraw
         self._jobs: dict[tuple[str, str], tuple[str, Job]] = {}
         self._failures: dict[tuple[str, str], str] = {}
@@ -92,5 +94,5 @@ class Background:
 
 def _bar(label: str, done: int, total: int) -> str:
     count, state = (f": {done:,} of {total:,}", f' value="{done}" max="{total}"') if total else ("…", "")
-    bar = f'<progress{state} style="width:100%;accent-color:#17476b"></progress>'
+    bar = f'<progress{state} style="width:100%"></progress>'
     return f'<div style="{_BOX}">{escape(label)}{count}{bar}</div>'
