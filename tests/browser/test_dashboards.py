@@ -91,10 +91,11 @@ def test_the_report_is_whole_offline(page, odd, tmp_path, download):
     page.goto(write_report(odd.folder.parents[1], tmp_path / "report.html", run="first").as_uri())
     expect(page.locator("h1")).to_have_text(MARKUP)
     assert page.locator("h3").all_inner_texts() == [
-        *("Overview", "Groups", "Curves"),
+        *("Overview", "Groups", "Lateralization", "Brain–behaviour", "Replication", "Curves"),
         *("Methods", "References", "Provenance"),
     ]
-    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 3
+    loaded = page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)")
+    assert loaded == [True] * page.get_by_role("link", name="SVG").count()
     assert b"Simulated data" in download(page.get_by_role("link", name="SVG").first)[1]
     assert download(page.get_by_role("link", name="PNG").first)[1].startswith(b"\x89PNG")
     assert b"'=1+1,3,3" in download(page.get_by_role("link", name="CSV").first)[1]
