@@ -17,6 +17,7 @@ from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
 from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
+from entrainlab.analyses.pipelines.core.maps import SIGNAL_VALUES, MeanMaps
 from entrainlab.analyses.pipelines.core.methods import describe_signals
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import load_study
@@ -78,6 +79,7 @@ class Analysis:
         self.jobs = make_jobs(self.plan, self.cache)
         self._workers, self._tested = jobs, False
         self._computed: set[str] = set()
+        self._mean_maps = MeanMaps(dict(zip(people["participant"], people["group"], strict=True)))
         self.add(plan_rows(self.plan))
 
     @classmethod
@@ -111,6 +113,9 @@ class Analysis:
                 parts.setdefault(name, []).append(
                     table if participant is None else table.assign(participant=participant)
                 )
+        if signals := parts.pop(SIGNAL_VALUES, None):
+            circular = [name for name, info in self.measures.items() if info.scale == "circular"]
+            self.tables["maps"] = self._mean_maps.update(self.tables["maps"], pd.concat(signals), circular)
         for name, tables in parts.items():
             new = label_table(name, pd.concat(tables, ignore_index=True), self.plan)
             old = self.tables.get(name, new.iloc[:0])

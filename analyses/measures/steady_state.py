@@ -37,7 +37,12 @@ def noise_level(response: ComplexArray) -> float:
 
 def amplitude(response: ComplexArray, p: float) -> Estimate:
     """Length of the vector mean. Noise alone gives a Rayleigh variable, whose mean is the chance level."""
-    return Estimate(float(np.abs(response.mean(axis=0)).mean()), noise_level(response) * np.sqrt(np.pi) / 2, p)
+    return Estimate(float(signal_amplitudes(response).mean()), noise_level(response) * np.sqrt(np.pi) / 2, p)
+
+
+def signal_amplitudes(response: ComplexArray) -> FloatArray:
+    """Each signal's `amplitude`, from (epochs, signals)."""
+    return np.abs(response.mean(axis=0))
 
 
 def phase(response: ComplexArray, p: float) -> Estimate:
@@ -69,7 +74,7 @@ def induced_snr(
     Hann window makes adjacent bins alike, and not the bin beside DC, which has lost the epoch's mean.
     """
     centre, mean = offsets == 0, power.mean(axis=0) + _TINY
-    value = 10 * np.log10(mean[:, centre][:, 0] / mean[:, neighbours].mean(axis=1)).mean()
+    value = signal_induced_snrs(power, offsets, neighbours).mean()
     position, sound = np.log1p(offsets / cycles), neighbours & (cycles + offsets > 1.5)
     exchangeable = (sound & (offsets % 2 == 0)) | centre
     if sound.sum() < 2 or exchangeable.sum() < 2:
@@ -82,6 +87,17 @@ def induced_snr(
     null = shares[np.arange(len(shares)), chosen].sum(axis=1)
     p = exceedance_p(shares[:, centre[exchangeable]].sum(), null)
     return Estimate(float(value), float(-10 * np.log10(background[neighbours].mean())), p)
+
+
+def signal_induced_snrs(power: FloatArray, offsets: IntArray, neighbours: BoolArray) -> FloatArray:
+    """Each signal's `induced_snr` in dB, from (epochs, signals, bins)."""
+    mean = power.mean(axis=0) + _TINY
+    return 10 * np.log10(mean[:, offsets == 0][:, 0] / mean[:, neighbours].mean(axis=1))
+
+
+def signal_phase_coherences(windows: ComplexArray) -> FloatArray:
+    """Each signal's `phase_coherence`, from (epochs, windows, signals)."""
+    return np.abs(_unit(windows).mean(axis=(0, 1)))
 
 
 def phase_coherence(windows: ComplexArray, signs: FloatArray) -> Estimate:

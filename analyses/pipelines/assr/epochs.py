@@ -10,6 +10,7 @@ from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.measures.fourier import bin_offsets, epoch_spectra, window_coefficients
 from entrainlab.analyses.pipelines.assr.settings import Reading
 from entrainlab.analyses.pipelines.core.job import Job
+from entrainlab.analyses.pipelines.core.maps import Place, place_of
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.session import Opened, excluding, open_session
 from entrainlab.analyses.results.rows import Rows
@@ -66,6 +67,7 @@ class Cell:
     unit: str
     #: The rejection limit beside the typical amplitude, if there is a limit.
     rejection: str
+    place: Place
 
 
 @dataclass
@@ -139,8 +141,8 @@ def _read_condition(job: Job, recordings: list[Opened], name: str, settings: Rea
     for region, runs in parts.items():
         opened, epochs = runs[0][0], _join([each for _, each in runs])
         rejection = opened.explain_rejection(region, epochs.excess) if opened.limits[region] else ""
-        session = opened.entry.recording.session
-        cells.append(Cell(session, name, region, epochs, offsets, rate, epoch, opened.unit(region), rejection))
+        session, place = opened.entry.recording.session, place_of(opened.stream.mixtures[region])
+        cells.append(Cell(session, name, region, epochs, offsets, rate, epoch, opened.unit(region), rejection, place))
     return cells
 
 

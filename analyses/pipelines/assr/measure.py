@@ -9,6 +9,7 @@ from entrainlab.analyses.measures.randomisation import Estimate, random_signs
 from entrainlab.analyses.pipelines.assr.epochs import Cell, read_spectra
 from entrainlab.analyses.pipelines.assr.settings import Measuring, Reading
 from entrainlab.analyses.pipelines.core.job import Job
+from entrainlab.analyses.pipelines.core.maps import add_signal_values
 from entrainlab.analyses.results.rows import Rows
 
 
@@ -89,6 +90,13 @@ def _add_measures(cell: Cell, reading: Reading, settings: Measuring, rng: np.ran
     }
     for measure, (estimate, unit) in estimates.items():
         rows.add("measures", measure=measure, unit=unit, n=len(epochs), **vars(estimate), **_keys(cell))
+    by_signal = {
+        "amplitude": steady_state.signal_amplitudes(response),
+        "snr_induced": steady_state.signal_induced_snrs(epochs.power.astype(float), cell.offsets, apart),
+        "itc": steady_state.signal_phase_coherences(epochs.windows),
+    }
+    for measure, values in by_signal.items():
+        add_signal_values(rows, cell.place, values, measure=measure, unit=estimates[measure][1], **_keys(cell))
 
 
 def _add_synchrony(
