@@ -1,13 +1,13 @@
 """Opening a session's recordings as streams of regions, with the same channels in every run."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from entrainlab.analyses.arrays import FloatArray
-from entrainlab.analyses.errors import InputError, listed
+from entrainlab.analyses.errors import listed
+from entrainlab.analyses.pipelines.core.excluding import excluding
 from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.results.rows import Rows
@@ -73,16 +73,6 @@ class Opened:
         bad = find_bad_channels(self.stream.reader, channels, listed_bad)
         mixture = mix_channels(header, [each for each in channels if each not in bad], self.reference, False)
         return Stream(self.stream.reader, {"all": mixture}, self.stream.band)
-
-
-@contextmanager
-def excluding(rows: Rows, entry: Entry, passing: bool = False, **keys: str) -> Iterator[None]:
-    """Turn an `InputError` about one recording into an exclusion. A ``passing`` one is not cached."""
-    try:
-        yield
-    except InputError as error:
-        rows.exclude(f"{entry.recording.path.name}: {str(error).rstrip('.')}.", **entry.keys, **keys)
-        rows.cacheable &= not passing
 
 
 @dataclass(frozen=True)
