@@ -29,10 +29,10 @@ def write_description(
 ) -> None:
     """Write the files at the top of the data set. ``columns`` describes those after ``participant``."""
     root.mkdir(parents=True, exist_ok=True)
-    _write_json(root / "dataset_description.json", {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw"})
+    write_json(root / "dataset_description.json", {"Name": name, "BIDSVersion": "1.9.0", "DatasetType": "raw"})
     (root / "README").write_text(f"{name}.\nNo value in this data set comes from a person.\n", encoding="utf-8")
-    _write_json(root / "participants.json", {key: {"Description": text} for key, text in columns.items()})
-    _write_tsv(
+    write_json(root / "participants.json", {key: {"Description": text} for key, text in columns.items()})
+    write_tsv(
         root / "participants.tsv",
         ["participant_id", *columns],
         ([f"sub-{row['participant']}", *(row[key] for key in columns)] for row in participants),
@@ -54,13 +54,13 @@ def write_eeg(root: Path, recording: EegRecording, participant: str, task: str, 
         "SoftwareFilters": "n/a",
         "RecordingType": "continuous",
     }
-    _write_json(folder / f"{stem}_eeg.json", sidecar)
-    _write_tsv(
+    write_json(folder / f"{stem}_eeg.json", sidecar)
+    write_tsv(
         folder / f"{stem}_channels.tsv",
         ["name", "type", "units", "status"],
         ([name, "EEG", "µV", "good"] for name in recording.channels),
     )
-    _write_tsv(
+    write_tsv(
         folder / f"{stem}_events.tsv",
         ["onset", "duration", "trial_type", "value", "sample"],
         ([sample / recording.sfreq, 0, label, code, sample] for sample, code, label in recording.events),
@@ -96,10 +96,10 @@ def _write_brainvision(header: Path, recording: EegRecording) -> None:
     markers.write_text("\n".join(marker_lines) + "\n", encoding="utf-8")
 
 
-def _write_json(path: Path, content: Mapping[str, object]) -> None:
+def write_json(path: Path, content: Mapping[str, object]) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def _write_tsv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_tsv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, delimiter="\t", lineterminator="\n").writerows([header, *rows])
