@@ -21,6 +21,12 @@ from entrainlab.dashboards.views import VIEWS
 from entrainlab.dashboards.views.view import Choices, Runner, Selection, Shown, View
 
 _THEME = {
+    # Without a graphics card, a menu's animation takes longer than the redraw that it competes with.
+    "components": {
+        "MuiButtonBase": {"defaultProps": {"disableRipple": True}},
+        "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+        "MuiPopover": {"defaultProps": {"transitionDuration": 0}},
+    },
     "palette": {"primary": {"main": "#17476b"}},
     "typography": {"fontFamily": 'system-ui, -apple-system, "Segoe UI", Roboto, sans-serif', "fontSize": 13},
     # Animations compete with the redraw that the same click asks for.

@@ -1,6 +1,7 @@
 """Serving the dashboards on this computer."""
 
 import contextlib
+import gc
 import logging
 import os
 import socket
@@ -28,10 +29,16 @@ def serve(paths: Sequence[Path], *, port: int = 5006, show: bool = False) -> Non
         open_run(path)
     port = _free_port(port)
 
+    import pandas as pd
     import panel as pn
     from threadpoolctl import threadpool_limits
 
     from entrainlab.dashboards.app import App
+
+    # Pages work on many small tables, for which Arrow's strings take twice as long.
+    pd.set_option("mode.string_storage", "python")
+    # All that is imported stays, so collections need not look through it in the middle of a redraw.
+    gc.freeze()
 
     def session() -> Any:
         return App(paths, pn.state.location).page()

@@ -33,7 +33,9 @@ def apa_statistic(row: Any) -> str:
     corrected = row.adjust in _ADJUSTMENTS and math.isfinite(row.p_adjusted)
     parts.append(f"{apa_p(row.p_adjusted)} ({_ADJUSTMENTS[row.adjust]})" if corrected else apa_p(row.p))
     bounded = row.effect_size_name in _BOUNDED
-    if math.isfinite(row.effect_size) and row.effect_size_name != row.statistic_name:
+    if row.effect_size_name == "ηp²" and row.effect_size < 0.005:
+        parts.append("ηp² < .01")
+    elif math.isfinite(row.effect_size) and row.effect_size_name != row.statistic_name:
         parts.append(f"{row.effect_size_name} = {apa_number(row.effect_size, bounded=bounded)}")
     if math.isfinite(row.effect_ci_low) and math.isfinite(row.effect_ci_high):
         low, high = (apa_number(each, bounded=bounded) for each in (row.effect_ci_low, row.effect_ci_high))

@@ -53,7 +53,7 @@ def keep_measured(data: pd.DataFrame, value: str, keys: Sequence[str]) -> tuple[
     require_columns(data, [*columns, value])
     values = read_numbers(data, value)
     measured = ~np.isnan(values)
-    rows = data.loc[measured, columns]
+    rows = data[columns] if measured.all() else data.loc[measured, columns]
     if rows[PARTICIPANT].isna().any():
         raise InputError("Some rows have a value but no participant. Fill in the participant column.")
     return rows, values[measured]

@@ -42,9 +42,9 @@ def split_samples(
     ids = rows[PARTICIPANT].to_numpy()
     if factor is None:
         return [_average_participants(ids, values)]
-    samples = []
+    samples, labels = [], rows[factor].to_numpy(dtype=object, na_value=None)
     for level in _choose_levels(data[factor], levels, several):
-        chosen = rows[factor].isin([level]).to_numpy()
+        chosen = labels == level
         if not chosen.any():
             found = listed(rows[factor].dropna().unique())
             raise InputError(f'No participant has a value for {factor} "{level}". There are values for {found}.')

@@ -57,7 +57,7 @@ def t_test(
     require_finite("against", against)
     samples = split_samples(data, value, between, within, levels)
     estimate = estimate_difference(samples, within is not None, equal_variance)
-    return pd.DataFrame([_test_estimate(estimate, against, alternative)])
+    return pd.DataFrame([judge_estimate(estimate, against, alternative)])
 
 
 def t_from_summary(mean1: float, sd1: float, n1: int, mean2: float, sd2: float, n2: int) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def t_from_summary(mean1: float, sd1: float, n1: int, mean2: float, sd2: float, 
         raise InputError("A t test needs two finite means and two SDs that are not negative and not both zero.")
     sd = math.sqrt(((n1 - 1) * sd1**2 + (n2 - 1) * sd2**2) / df)
     estimate = Estimate("student", n1, n2, mean1 - mean2, sd / math.sqrt(size), df, sd, df, size)
-    return pd.DataFrame([_test_estimate(estimate, 0.0, "two-sided")])
+    return pd.DataFrame([judge_estimate(estimate, 0.0, "two-sided")])
 
 
 def estimate_difference(samples: Sequence[pd.Series], paired: bool, equal_variance: bool) -> Estimate:
@@ -119,7 +119,8 @@ def _require_spread(sd: float, values: FloatArray, reason: str) -> None:
         raise InputError(f"{reason}, so there is no t test.")
 
 
-def _test_estimate(estimate: Estimate, against: float, alternative: str) -> dict[str, Any]:
+def judge_estimate(estimate: Estimate, against: float, alternative: str) -> dict[str, Any]:
+    """The columns of `t_test`."""
     difference, df = estimate.difference - against, estimate.df
     t, d, root_n = difference / estimate.se, difference / estimate.sd, math.sqrt(estimate.size)
     sides = 2 if alternative == "two-sided" else 1

@@ -176,11 +176,15 @@ def _plain(text: str) -> str:
 
 def _columns(role: Role, marks: list[Mark]) -> dict[str, Any]:
     if role in _FILLS or role in _LINES:
+        # Each array travels in a message of its own, so shapes that look alike are joined, with NaN between them.
+        alike: dict[tuple[str, str], list[Mark]] = {}
+        for each in marks:
+            alike.setdefault((each.colour, "".join(each.labels)), []).append(each)
         return {
-            "x": [each.x for each in marks],
-            "y": [each.y for each in marks],
-            "colour": [each.colour for each in marks],
-            "label": ["".join(each.labels) for each in marks],
+            "x": [np.concatenate([np.append(each.x, np.nan) for each in own])[:-1] for own in alike.values()],
+            "y": [np.concatenate([np.append(each.y, np.nan) for each in own])[:-1] for own in alike.values()],
+            "colour": [colour for colour, _ in alike],
+            "label": [label for _, label in alike],
         }
     return {
         "x": np.concatenate([[], *(each.x for each in marks)]),

@@ -48,10 +48,12 @@ def dimensions(results: Results) -> list[str]:
 
 def name_blanks(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     """``rows`` with a name for the empty group, and for an empty level beside other levels."""
-    grouped = results.record.groups or (results.table("participants")["group"] != "").any()
-    names = {"group": NO_GROUP if grouped or (rows["group"] != "").any() else EVERYONE}
-    names |= {each: NO_LEVEL for each in dimensions(results) if each in rows and (rows[each] != "").any()}
-    return rows.assign(**{key: rows[key].mask(rows[key] == "", name) for key, name in names.items()})
+    blank = {each: rows[each].to_numpy() == "" for each in ("group", *dimensions(results)) if each in rows}
+    names = {each: NO_LEVEL for each, empty in blank.items() if empty.any() and not empty.all()}
+    if blank["group"].any():
+        grouped = results.record.groups or (results.table("participants")["group"] != "").any() or "group" in names
+        names["group"] = NO_GROUP if grouped else EVERYONE
+    return rows.assign(**{key: rows[key].mask(blank[key], name) for key, name in names.items()})
 
 
 def rows_of(results: Results, table: str, measure: str) -> pd.DataFrame:
@@ -165,6 +167,8 @@ def leave_out(results: Results, rows: pd.DataFrame, choices: Choices) -> tuple[p
 def averaging(rows: pd.DataFrame, by: Sequence[str]) -> tuple[str, list[Block]]:
     """A sentence on what is averaged in each cell of ``by``, and a warning if some participants lack part."""
     repeats = [each for each in varying(rows, _REPEATS) if each not in by]
+    if not repeats:
+        return "", []
     cells = rows[["participant", *by, *repeats]].drop_duplicates().assign(_all="")
     by_cell = cells.groupby([*by, "_all"], sort=False)
     averaged = [each for each in repeats if (by_cell[each].nunique() > 1).any()]

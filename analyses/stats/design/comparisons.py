@@ -14,7 +14,8 @@ from entrainlab.analyses.stats.correlation import correlate
 from entrainlab.analyses.stats.design.prepare import Design, Found, find_name
 from entrainlab.analyses.stats.equivalence import tost
 from entrainlab.analyses.stats.rank_tests import rank_test
-from entrainlab.analyses.stats.t_tests import t_test
+from entrainlab.analyses.stats.samples import split_samples
+from entrainlab.analyses.stats.t_tests import estimate_difference, judge_estimate
 
 
 def compare(design: Design, data: pd.DataFrame, found: Found, _progress: object = None) -> None:
@@ -68,7 +69,8 @@ def t_row(
     data: pd.DataFrame, how: dict[str, Any], alternative: str = "two-sided", student: bool = True
 ) -> dict[str, Any]:
     """A t test as a row of ``tests``. The Bayes factor takes the variances to be equal, as d does."""
-    result = t_test(data, alternative=alternative, equal_variance=student, **how).iloc[0].to_dict()
+    samples = split_samples(data, "value", how.get("between"), how.get("within"), how.get("levels"))
+    result = judge_estimate(estimate_difference(samples, "within" in how, student), how.get("against", 0), alternative)
     n1, n2 = result["n1"], result["n2"] if "between" in how else None
     pooled_t = result["d"] * np.sqrt(n1 * n2 / (n1 + n2) if n2 else n1)
     return {key: result[key] for key in ("df", "p", "se", "ci_low", "ci_high")} | {

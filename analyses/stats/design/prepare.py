@@ -44,12 +44,12 @@ class Design:
 
     def split(self, data: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
         """Each combination of the levels of ``by`` with its rows, in the study's order."""
-        if not by:
-            yield {}, data
-            return
-        for level in self.levels(data, by[0]):
-            for cell, rows in self.split(data[data[by[0]] == level], by[1:]):
-                yield {by[0]: level} | cell, rows
+        members: dict[tuple[str, ...], list[int]] = {}
+        for row, key in enumerate(zip(*(data[name].tolist() for name in by), strict=True) if by else [()] * len(data)):
+            members.setdefault(key, []).append(row)
+        ranks = [{level: rank for rank, level in enumerate(self.levels(data, name))} for name in by]
+        for key in sorted(members, key=lambda key: [rank[level] for rank, level in zip(ranks, key, strict=True)]):
+            yield dict(zip(by, key, strict=True)), data.take(members[key])
 
     def cells(self) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
         return self.split(self.data, self.test.by)
@@ -164,11 +164,14 @@ def _drop_unlabelled(rows: pd.DataFrame, factors: list[str], notes: list[str]) -
     """Rows with no level of a factor are not part of the design; a participant who has none is named."""
     for factor in factors:
         levels = _as_levels(rows[factor])
-        if (levels == "").all():
+        blank = levels.to_numpy() == ""
+        if blank.all():
             raise InputError(f"No value has a {factor}, so it cannot be a factor.")
-        if lost := sorted(set(rows[PARTICIPANT]) - set(rows.loc[levels != "", PARTICIPANT])):
-            notes.append(f"Left out for having no {factor}: {listed(lost, most=50)}.")
-        rows = rows.assign(**{factor: levels})[levels != ""]
+        rows = rows.assign(**{factor: levels})
+        if blank.any():
+            if lost := sorted(set(rows[PARTICIPANT]) - set(rows.loc[~blank, PARTICIPANT])):
+                notes.append(f"Left out for having no {factor}: {listed(lost, most=50)}.")
+            rows = rows[~blank]
     return rows
 
 
