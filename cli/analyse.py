@@ -99,7 +99,8 @@ def describe_run(made: "Run") -> None:
         count = results.table("measures")["participant"].nunique()
         out.print(f"{name}: {count} participant{'s' * (count != 1)}{cached}.")
         for row in exclusions.head(5).itertuples():
-            out.print(f"  Left out, sub-{row.participant} {row.condition}".rstrip() + f": {row.reason}")
+            place = " ".join(filter(None, [f"sub-{row.participant}", row.session, row.condition, row.region]))
+            out.print(f"  Left out, {place}: {row.reason}")
         if len(exclusions) > 5:
             out.print(f"  {len(exclusions) - 5} more exclusions are in {results.folder / 'exclusions.csv'}.")
     out.print(f"Wrote {made.folder}")

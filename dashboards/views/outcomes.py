@@ -101,6 +101,8 @@ def _explain(rows: pd.DataFrame, kind: str, model: str, test: PlannedTest | None
     if rows["effect_ci_low"].notna().any():
         parts.append("Limits are 95% confidence limits, uncorrected.")
     if rows["p_adjusted"].notna().any():
+        if model in ("mixed", "robust"):
+            parts.append("Intervals are simultaneous: Tukey's with his correction, and otherwise Bonferroni's.")
         parts.append("The correction reaches no further than this table.")
     return sentences(*parts, "n counts participants.")
 

@@ -109,7 +109,6 @@ def fit_mixed(design: Design, data: pd.DataFrame, found: Found, progress: Callab
         found.notes.append("The fit is singular: participants differ no more than the residual noise explains.")
     if test.model == "robust" and test.bootstrap:
         model = model.bootstrap(test.bootstrap, design.sample.seed, progress)
-        found.notes.append(f"The tests rest on {test.bootstrap} parametric bootstraps.")
     n = data[PARTICIPANT].nunique()
     found.rows += [
         {"effect": row.effect, "statistic_name": "F", "statistic": row.F, "df": row.df_num, "df_den": row.df_den}

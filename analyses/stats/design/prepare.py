@@ -56,7 +56,7 @@ class Design:
 
 
 def name_cell(cell: Mapping[str, Any]) -> str:
-    return ", ".join(f"{column} {level}" for column, level in cell.items())
+    return ", ".join(f"{column.replace('_', ' ')} {level}" for column, level in cell.items())
 
 
 @dataclass
