@@ -14,11 +14,14 @@ def read_starter(paper: str) -> tomlkit.TOMLDocument:
 
 
 def change_setting(study: tomlkit.TOMLDocument, key: str, value: object, comment: str = "") -> None:
-    """Set a dotted ``key``, with a ``comment`` at the end of its line."""
+    """Set a dotted ``key``, with a ``comment`` at the end of its line. None removes the key."""
     *tables, name = key.split(".")
     table: Any = study
     for each in tables:
         table = table[each]
+    if value is None:
+        del table[name]
+        return
     table[name] = value
     if comment:
         table.item(name).comment(comment)
