@@ -45,12 +45,19 @@ class Explanation:
 
 
 @dataclass(frozen=True)
+class Code:
+    """Text to copy, shown with its spaces and line breaks as they are."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Counts:
     """A row of large numbers, by name."""
 
     counts: dict[str, int]
 
 
-Block = Figure | Table | Sentence | Explanation | Counts
+Block = Figure | Table | Sentence | Explanation | Code | Counts
 
 SIMULATED_NOTICE = Explanation("Simulated data: these results say nothing about real people.", "warning")

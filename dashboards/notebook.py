@@ -7,11 +7,12 @@ from IPython.display import HTML, display
 
 from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
 from entrainlab.dashboards.figures.static import block_html
-from entrainlab.dashboards.views import curve_blocks, group_blocks, overview_blocks, planned_blocks
+from entrainlab.dashboards.views import curve_blocks, group_blocks, map_blocks, overview_blocks, planned_blocks
 
 __all__ = [
     "curve_blocks",
     "group_blocks",
+    "map_blocks",
     "overview_blocks",
     "planned_blocks",
     "show",

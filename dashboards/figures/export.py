@@ -36,10 +36,14 @@ _LINES: dict[Role, dict[str, Any]] = {
     "mean": {"linewidth": 1.3},
     "interval": {"linewidth": 1.3},
     "outline": {"linewidth": 1.5, "capstyle": "projecting", "clip_on": False, "zorder": 4},
+    "contour": {"alpha": 0.3, "linewidth": 0.35},
+    "edge": {"linewidth": 0.8, "joinstyle": "round"},
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"alpha": 0.8, "markersize": 3.8, "markeredgecolor": "white", "markeredgewidth": 0.3},
     "centre": {"markersize": 4.2, "markerfacecolor": "white", "markeredgewidth": 1.1},
+    "sensor": {"markersize": 2.0, "markeredgecolor": "white", "markeredgewidth": 0.25},
+    "peak": {"markersize": 4.2, "markerfacecolor": "white", "markeredgewidth": 0.8},
 }
 _SETTINGS: Any = {
     "font.size": 8,
@@ -64,10 +68,13 @@ _LOCK = threading.Lock()
 def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: int = 300) -> bytes:
     """The contents of an image file; ``size`` is in inches, and grows in height to hold named rows."""
     size = (size[0], max(size[1], 0.9 + _LINE_INCHES * plot.text_lines))
+    if plot.pictures:
+        size = (size[0], size[0] * plot.extent[1] / plot.extent[0])
     with _LOCK, mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        figure = Figure(figsize=size, layout="constrained")
-        axes = figure.add_subplot()
+        figure = Figure(figsize=size, layout=None if plot.pictures else "constrained")
+        axes = figure.add_axes((0, 0, 1, 1)) if plot.pictures else figure.add_subplot()
+        _draw_pictures(axes, plot, vector=format != "png")
         if plot.tiles:
             _draw_tiles(axes, plot.tiles)
         _draw_marks(axes, plot)
@@ -76,6 +83,13 @@ def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: 
         file = io.BytesIO()
         figure.savefig(file, format=format, dpi=dpi, facecolor="white")
     return file.getvalue()
+
+
+def _draw_pictures(axes: Axes, plot: Plot, vector: bool) -> None:
+    for each in plot.pictures:
+        extent = (each.left, each.left + each.width, each.top - each.height, each.top)
+        # Vector files take the pixels as they are, which keeps a report small.
+        axes.imshow(each.pixels, extent=extent, interpolation="none" if vector else "bilinear")
 
 
 def _draw_tiles(axes: Axes, tiles: Tiles) -> None:
@@ -102,7 +116,7 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
     for role, style in _POINTS.items():
         for each in plot.with_role(role):
             axes.plot(each.x, each.y, "o", color=each.colour, zorder=3, **style)
-    size = min(7, 100 / plot.tiles.values.shape[1]) if plot.tiles else 7
+    size = min(7, 100 / plot.tiles.values.shape[1]) if plot.tiles else 8 if plot.pictures else 7
     for each in plot.with_role("text"):
         for x, y, text in zip(each.x, each.y, each.labels, strict=True):
             axes.text(x, y, text, color=each.colour, ha="center", va="center_baseline", size=size, in_layout=False)

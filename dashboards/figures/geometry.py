@@ -18,8 +18,8 @@ _LONGEST_TICK, _MOST_LEVEL_TICKS, _LETTERS_UNDER_TILES = 44, 14, 66
 
 #: A ``wash`` is a paler band, for where several overlap.
 Fill = Literal["cloud", "band", "wash", "bar"]
-Line = Literal["reference", "individual", "link", "chance", "mean", "interval", "outline"]
-Point = Literal["participant", "centre"]
+Line = Literal["reference", "individual", "link", "chance", "mean", "interval", "outline", "contour", "edge"]
+Point = Literal["participant", "centre", "sensor", "peak"]
 #: ``text`` prints its labels at its points. A ``target`` is an unseen rectangle to hover over or click.
 Role = Fill | Line | Point | Literal["text", "target"]
 
@@ -86,6 +86,17 @@ class Tiles:
 
 
 @dataclass(frozen=True, eq=False)
+class Picture:
+    """(rows, columns, 4) red, green, blue and opacity, with the first row on top, drawn under the marks."""
+
+    pixels: NDArray[np.uint8]
+    left: float
+    top: float
+    width: float
+    height: float
+
+
+@dataclass(frozen=True, eq=False)
 class Plot:
     """One pair of axes. ``legend`` gives the colour of each name."""
 
@@ -97,6 +108,13 @@ class Plot:
     tiles: Tiles | None = None
     #: A unit is as long across as up, as in a picture.
     true_shape: bool = False
+    #: A plot with pictures has no axes, and its unit is a pixel on the screen.
+    pictures: tuple[Picture, ...] = ()
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The lengths of the axes, across and up."""
+        return abs(self.x.limits[1] - self.x.limits[0]), abs(self.y.limits[1] - self.y.limits[0])
 
     @property
     def tick_angle(self) -> int:

@@ -18,7 +18,7 @@ from bokeh.models import (
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 
-from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, Role, Tiles
+from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Picture, Plot, Role, Tiles
 
 _FILLS: dict[Role, dict[str, Any]] = {
     "cloud": {"fill_alpha": 0.3},
@@ -35,13 +35,18 @@ _LINES: dict[Role, dict[str, Any]] = {
     "mean": {"line_width": 2},
     "interval": {"line_width": 2},
     "outline": {"line_width": 2.5, "line_cap": "square"},
+    "contour": {"line_alpha": 0.3, "line_width": 0.6},
+    "edge": {"line_width": 1.3, "line_join": "round"},
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"size": 7, "fill_color": "colour", "fill_alpha": 0.8, "line_color": "white"},
     "centre": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.8},
+    "sensor": {"size": 4, "fill_color": "colour", "line_color": "white", "line_width": 0.5, "hit_dilation": 3},
+    "peak": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.2},
 }
 _TEXT = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px", "text_color": "colour"}
 _ROLES: tuple[Role, ...] = (*_FILLS, *_LINES, *_POINTS, "text")
+_HOVERED: tuple[Role, ...] = ("bar", "target", "individual", "link", "mean", "participant", "sensor", "peak")
 _WIDEST_PICTURE = 760
 _LOG_TICK = "const v = Number(tick.toPrecision(6)); return v < 1e-4 || v >= 1e6 ? v.toExponential() : `${v}`"
 _AXIS_STYLE = {
@@ -78,7 +83,9 @@ class Canvas:
         self._sources = {role: ColumnDataSource(_columns(role, [])) for role in _ROLES}
         if plot.tiles:
             self._add_tiles()
-        if plot.true_shape:
+        if plot.pictures:
+            self._add_pictures(plot)
+        elif plot.true_shape:
             self._fix_shape(plot, height)
         if plot.with_role("target"):
             # Bokeh calls a slow click a press.
@@ -93,7 +100,9 @@ class Canvas:
 
     def show(self, plot: Plot) -> None:
         self._plot = plot
-        self.figure.ygrid.visible = plot.tiles is None
+        self.figure.ygrid.visible = plot.tiles is None and not plot.pictures
+        if plot.pictures:
+            self._pictures.data = _picture_columns(plot.pictures)
         if plot.tiles:
             self._set_tiles(plot.tiles)
         self.figure.xaxis.major_label_orientation = float(np.radians(plot.tick_angle)) or "horizontal"
@@ -108,9 +117,16 @@ class Canvas:
             self._choose(choice[0], [choice[1]])
 
     def _fix_shape(self, plot: Plot, height: int) -> None:
-        across, up = abs(np.diff(plot.x.limits)[0]), abs(np.diff(plot.y.limits)[0])
+        across, up = plot.extent
         pixels = min(_WIDEST_PICTURE / across, (height - 80) / up)
         self.figure.update(frame_width=round(pixels * across), frame_height=round(pixels * up), width_policy="min")
+
+    def _add_pictures(self, plot: Plot) -> None:
+        across, up = plot.extent
+        self.figure.update(frame_width=round(across), frame_height=round(up), width_policy="min", min_border=0)
+        self.figure.update(min_border_right=0, toolbar_inner=True, align="center")
+        self._pictures = ColumnDataSource(_picture_columns(()))
+        self.figure.image_rgba("image", "x", "y", "dw", "dh", source=self._pictures)
 
     def _add_tiles(self) -> None:
         self._tiles = ColumnDataSource({"image": [], "dw": [], "dh": []})
@@ -136,7 +152,7 @@ class Canvas:
         for role, style in _POINTS.items():
             drawn[role] = self.figure.scatter("x", "y", source=sources[role], **style)
         self.figure.text("x", "y", "label", source=sources["text"], **_TEXT)
-        named = [drawn[role] for role in ("bar", "target", "individual", "link", "mean", "participant")]
+        named = [drawn[role] for role in _HOVERED]
         self.figure.add_tools(HoverTool(renderers=named, tooltips="@label", visible=False, limit=5))
 
     def _style(self) -> None:
@@ -166,12 +182,22 @@ class Canvas:
 def _describe_build(plot: Plot) -> tuple[object, ...]:
     """What cannot change once a canvas is made."""
     shape = (plot.x.limits, plot.y.limits) if plot.true_shape else None
-    return plot.x.log, plot.y.log, plot.tiles is None, bool(plot.with_role("target")), shape
+    return plot.x.log, plot.y.log, plot.tiles is None, bool(plot.pictures), bool(plot.with_role("target")), shape
 
 
 def _plain(text: str) -> str:
     """Bokeh typesets labels between ``$$`` or ``\\(``; a space of no width keeps them as they are."""
     return re.sub(r"([$\\])", "\\1\u200b", text)
+
+
+def _picture_columns(pictures: tuple[Picture, ...]) -> dict[str, Any]:
+    return {
+        "image": [np.ascontiguousarray(each.pixels[::-1]).view(np.uint32)[..., 0] for each in pictures],
+        "x": [each.left for each in pictures],
+        "y": [each.top - each.height for each in pictures],
+        "dw": [each.width for each in pictures],
+        "dh": [each.height for each in pictures],
+    }
 
 
 def _columns(role: Role, marks: list[Mark]) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from entrainlab.dashboards.figures.geometry import INK, ColourScale, Mark, Tiles
 #: Blue through a pale grey to red, after Brewer's RdBu, whose ends stay apart in colour blindness.
 _BLUE_TO_RED = ("#2166AC", "#67A9CF", "#D1E5F0", "#F4F4F4", "#FDDBC7", "#EF8A62", "#B2182B")
 _PLACES = (-1, -0.6, -0.22, 0, 0.22, 0.6, 1)
+#: After Brewer's YlOrRd, which darkens steadily and so also reads in grey.
+_YELLOW_TO_RED = ("#FFFFE0", "#FFEDA0", "#FED976", "#FEB24C", "#FD8D3C", "#FC4E2A", "#E31A1C", "#BD0026", "#800026")
 _STEPS = 101
 #: The weights of red, green and blue in brightness, and the brightness below which text is white.
 _BRIGHTNESS, _DARK = (0.299, 0.587, 0.114), 140
@@ -14,9 +16,18 @@ _BRIGHTNESS, _DARK = (0.299, 0.587, 0.114), 140
 
 def diverging_scale(label: str, limit: float) -> ColourScale:
     """Blue at ``-limit``, pale at zero, and red at ``limit``."""
-    channels = np.array([_split_colour(each) for each in _BLUE_TO_RED]).T
-    blends = np.column_stack([np.interp(np.linspace(-1, 1, _STEPS), _PLACES, each) for each in channels])
-    return ColourScale(label, (-limit, limit), tuple("#" + bytes(each).hex() for each in blends.round().astype("u1")))
+    return ColourScale(label, (-limit, limit), _blend(_BLUE_TO_RED, np.array(_PLACES)))
+
+
+def sequential_scale(label: str, limit: float) -> ColourScale:
+    """Pale yellow at zero, darkening to red at ``limit``."""
+    return ColourScale(label, (0, limit), _blend(_YELLOW_TO_RED, np.linspace(-1, 1, len(_YELLOW_TO_RED))))
+
+
+def _blend(colours: tuple[str, ...], places: np.ndarray) -> tuple[str, ...]:
+    channels = np.array([_split_colour(each) for each in colours]).T
+    blends = np.column_stack([np.interp(np.linspace(-1, 1, _STEPS), places, each) for each in channels])
+    return tuple("#" + bytes(each).hex() for each in blends.round().astype("u1"))
 
 
 def tile_text(tiles: Tiles, row: int, column: int, text: str) -> Mark:

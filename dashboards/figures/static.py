@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from entrainlab.dashboards.blocks import Block, Counts, Explanation, Figure, Sentence, Table
+from entrainlab.dashboards.blocks import Block, Code, Counts, Explanation, Figure, Sentence, Table
 from entrainlab.dashboards.formats import format_column
 
 #: Longer tables are cut short on screen; their downloads are whole.
@@ -40,6 +40,8 @@ def block_body(block: Block) -> str:
             return f"<p>{escape(block.text)}</p>"
         case Explanation():
             return f'<p class="el-{block.level}">{escape(block.text)}</p>'
+        case Code():
+            return f'<pre class="el-code">{escape(block.text)}</pre>'
         case Counts():
             cells = "".join(f"<div><b>{n}</b>{escape(name)}</div>" for name, n in block.counts.items())
             return f'<div class="el-counts">{cells}</div>'

@@ -84,6 +84,8 @@ class FigureCard:
         self._caption.html = static.caption_html(block)
         self.layout.styles = _BOXED | {"grid-column": "auto"} if block.half else _BOXED
         height = max(300 if block.half else 370, round(90 + _LINE_PIXELS * block.plot.text_lines))
+        if block.plot.pictures:
+            height = round(block.plot.extent[1])
         if self._canvas and self._canvas.fits(block.plot, height):
             # BokehJS takes in new data asynchronously, and fails if a change of layout in the same message
             # makes it paint first. So the data follow in a message of their own.

@@ -7,14 +7,15 @@ from entrainlab.dashboards.views.cells import measures_in
 from entrainlab.dashboards.views.curves import CURVES
 from entrainlab.dashboards.views.groups import GROUPS
 from entrainlab.dashboards.views.lateralization import LATERALIZATION
+from entrainlab.dashboards.views.maps import MAPS
 from entrainlab.dashboards.views.overview import OVERVIEW
 from entrainlab.dashboards.views.planned import PLANNED
 from entrainlab.dashboards.views.replication import REPLICATION
 from entrainlab.dashboards.views.view import Results
 
-__all__ = ["curve_blocks", "group_blocks", "overview_blocks", "planned_blocks"]
+__all__ = ["curve_blocks", "group_blocks", "map_blocks", "overview_blocks", "planned_blocks"]
 
-VIEWS = {view.name: view for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES)}
+VIEWS = {view.name: view for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES, MAPS)}
 
 
 def overview_blocks(results: Results) -> list[Block]:
@@ -35,6 +36,12 @@ def group_blocks(results: Results, measure: str) -> list[Block]:
 def curve_blocks(results: Results, measure: str) -> list[Block]:
     """Mean and individual curves of one measure, in the first session."""
     return _absence(results, "curves", measure) or CURVES.show(results, {"curve": [measure]}).blocks
+
+
+def map_blocks(results: Results, measure: str) -> list[Block]:
+    """Scalp or cortical maps of one measure, with their clusters, in the first session and band."""
+    absence = _absence(results, "maps", measure) if results.has("maps") else []
+    return absence or MAPS.show(results, {"map": [measure]}).blocks
 
 
 def _absence(results: Results, table: str, measure: str) -> list[Block]:

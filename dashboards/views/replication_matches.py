@@ -17,7 +17,7 @@ from entrainlab.analyses.stats.replication.matching import (
     read_request,
 )
 from entrainlab.analyses.stats.replication.source import Source, fold
-from entrainlab.dashboards.blocks import Block, Explanation
+from entrainlab.dashboards.blocks import Block, Code, Explanation
 from entrainlab.dashboards.views.cells import NO_LEVEL, heading
 from entrainlab.dashboards.views.view import Choices
 
@@ -155,8 +155,8 @@ def _spell_out(match: Match) -> dict[str, Any]:
 
 
 def _to_paste(table: str, entries: Mapping[str, Any]) -> list[Block]:
-    start = f"To keep this choice, put this line under {table} in the study file:"
-    return [Explanation(f"{start} {_as_key(key)} = {_as_toml(value)}") for key, value in entries.items()]
+    lines = [f"{_as_key(key)} = {_as_toml(value)}" for key, value in entries.items()]
+    return [Explanation(f"To keep this choice, put this under {table} in the study file:"), Code("\n".join(lines))]
 
 
 def _as_toml(value: Any) -> str:

@@ -26,7 +26,7 @@ def test_a_researcher_changes_a_match_and_shares_the_link(page, start_server, ch
     page.keyboard.press("Escape")
     choose(f"{GAMMA}: measure", "Amplitude (assr)")
     expect_t("amplitude")
-    expect(page.get_by_text(re.compile('To keep this choice.*measure = "amplitude"'))).to_be_visible()
+    expect(page.locator("pre", has_text='measure = "amplitude"')).to_be_visible()
 
     expect(page).to_have_url(re.compile("assr.amplitude"))
     page.goto(page.url)

@@ -1,4 +1,5 @@
 import tomllib
+from itertools import pairwise
 
 import pandas as pd
 import pytest
@@ -6,7 +7,7 @@ from support.results import simulate_tables, write_results
 
 from entrainlab.analyses.study.findings import read_findings
 from entrainlab.analyses.study.replication_settings import Replication
-from entrainlab.dashboards.blocks import Explanation, Figure
+from entrainlab.dashboards.blocks import Code, Figure
 from entrainlab.dashboards.views.replication import REPLICATION
 
 GAMMA, PULSES = "mcanally1997-gamma", "vanherck2023-pulsatile-4"
@@ -18,11 +19,11 @@ def table(shown, title):
 
 def paste(shown):
     """The ``[replication]`` of a study file that follows the page's advice."""
-    advice = [each.text for each in shown.blocks if isinstance(each, Explanation) and "To keep" in each.text]
     tables = {}
-    for text in advice:
-        heading, line = text.split("under ", 1)[1].split(" in the study file: ", 1)
-        tables.setdefault(heading, []).append(line)
+    for advice, code in pairwise(shown.blocks):
+        if isinstance(code, Code):
+            heading = advice.text.split("under ", 1)[1].removesuffix(" in the study file:")
+            tables.setdefault(heading, []).append(code.text)
     return tomllib.loads("\n".join(f"{key}\n" + "\n".join(lines) for key, lines in tables.items()))["replication"]
 
 

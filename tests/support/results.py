@@ -77,7 +77,7 @@ def _simulate_curves(cells, rng):
     return pd.concat(curves).drop(columns="snr")
 
 
-def write_results(folder, tables=None, run="first", analysis="assr", study="Reading study", **record):
+def write_results(folder, tables=None, run="first", analysis="assr", study="Reading study", sources=None, **record):
     """Write ``tables`` as a run in the results folder ``folder``, and return its analysis.
 
     ``record`` overrides fields of the analysis's record.
@@ -87,7 +87,7 @@ def write_results(folder, tables=None, run="first", analysis="assr", study="Read
         "analysis": analysis,
         "title": "Steady-state responses",
         "created": "2025-01-01T12:00:00",
-        "study": {"name": study},
+        "study": {"name": study} | ({"sources": sources} if sources else {}),
         "settings": {"epoch": 1.024},
         "simulated": True,
         "groups": [each for each in tables["participants"]["group"].unique() if each],

@@ -11,7 +11,7 @@ from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.results.rows import Rows
 from entrainlab.analyses.results.schema import MAP_KEYS
 from entrainlab.analyses.results.tables import conform
-from entrainlab.analyses.signals.channels import fold_channel
+from entrainlab.analyses.signals.channels import UNITS, fold_channel
 from entrainlab.analyses.signals.stream import Mixture
 
 #: The rows that `add_signal_values` adds. They are averaged, and never written.
@@ -31,11 +31,15 @@ class Place:
     space: str
     #: (signals, 3) in mm, in head or MNI coordinates. NaN for a signal whose position is not known.
     positions: FloatArray | None
+    #: ``eeg``, ``mag`` or ``grad`` on the scalp.
+    sensor: str = ""
 
 
 def place_of(mixture: Mixture) -> Place:
     """The part of a mixture that maps need, which is small enough to cache."""
-    return Place(mixture.names, getattr(mixture, "space", "scalp"), getattr(mixture, "positions", None))
+    space = getattr(mixture, "space", "scalp")
+    sensor = next((kind for kind, (unit, _) in UNITS.items() if unit == mixture.unit and space == "scalp"), "")
+    return Place(mixture.names, space, getattr(mixture, "positions", None), sensor)
 
 
 def add_signal_values(
@@ -94,7 +98,7 @@ class MeanMaps:
 
 def _average_places(people: list[tuple[Place, FloatArray]], circular: bool) -> pd.DataFrame:
     """Each location's mean value and position over the ``n`` participants who have both."""
-    space = people[0][0].space
+    space, sensor = people[0][0].space, people[0][0].sensor
     names = np.concatenate([np.array(place.names, dtype=object) for place, _ in people])
     positions = np.vstack([place.positions for place, _ in people if place.positions is not None])
     values = np.concatenate([each for _, each in people])
@@ -112,7 +116,7 @@ def _average_places(people: list[tuple[Place, FloatArray]], circular: bool) -> p
         value = mean(values)
     x, y, z = (mean(each) for each in positions.T)
     table = {"location": names[first], "hemisphere": _sides(space, x, names[first], positions[first])}
-    return pd.DataFrame({"space": space, **table, "x": x, "y": y, "z": z, "value": value, "n": count})
+    return pd.DataFrame({"space": space, **table, "x": x, "y": y, "z": z, "value": value, "n": count, "sensor": sensor})
 
 
 def _sides(space: str, x: FloatArray, names: np.ndarray, positions: FloatArray) -> np.ndarray:
