@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.signals.channels import UNITS, channel_kind, channels_of_type, select_channels
+from entrainlab.analyses.signals.positions import stack_positions
 from entrainlab.analyses.signals.readers import Reader
 from entrainlab.analyses.signals.stream import BLOCK_VALUES, Mixture
 from entrainlab.analyses.study.model import Preprocessing
@@ -65,8 +67,17 @@ def usable_reference(header: Header, settings: Preprocessing, bad: Mapping[str, 
     return channels
 
 
-def mix_channels(header: Header, channels: Sequence[str], reference: Sequence[str], average: bool) -> Mixture:
-    """Channels of one kind in their unit, minus the mean of ``reference`` if they are EEG."""
+def mix_channels(
+    header: Header,
+    channels: Sequence[str],
+    reference: Sequence[str],
+    average: bool,
+    located: Mapping[str, FloatArray] | None = None,
+) -> Mixture:
+    """Channels of one kind in their unit, minus the mean of ``reference`` if they are EEG.
+
+    ``located`` is the result of `locate_channels`.
+    """
     kinds = sorted({channel_kind(header, name) for name in channels})
     if len(kinds) != 1 or kinds[0] not in UNITS:
         raise InputError(f"its channels must all be eeg, mag or grad, but they are {listed(kinds)}")
@@ -82,4 +93,6 @@ def mix_channels(header: Header, channels: Sequence[str], reference: Sequence[st
     alive = np.abs(weights).max(axis=1) > 1e-12
     if not alive.any():
         raise InputError("it is its own reference, so nothing is left. Change its channels or the reference")
-    return Mixture(weights[alive] / size, tuple(used), tuple(np.array(names)[alive].tolist()), unit)
+    names = np.array(names)[alive].tolist()
+    space, positions = ("", None) if average else ("scalp", stack_positions(located or {}, names))
+    return Mixture(weights[alive] / size, tuple(used), tuple(names), unit, space, positions)

@@ -23,6 +23,10 @@ class Mixture:
     #: A name for each signal.
     names: tuple[str, ...]
     unit: str
+    #: ``scalp`` or ``cortex`` where each signal has a place on a map. On the cortex, names are template vertices.
+    space: str = ""
+    #: (signals, 3) in mm: head coordinates for channels, NaN for one without a position; MNI for sources.
+    positions: FloatArray | None = None
 
 
 class Stream:
@@ -62,7 +66,7 @@ class Stream:
 
     def epochs(self, starts: Sequence[int] | IntArray, length: int) -> Iterator[FloatArray]:
         """Batches of (epochs, rows, length), in the order of ``starts``. Neighbours are read together."""
-        span = max(BLOCK_VALUES // len(self._weights), 6 * self.band.reach, length)
+        span = max(BLOCK_VALUES // max(1, len(self._weights)), 6 * self.band.reach, length)
         gap = max(2 * self.band.reach, length)
         batch: list[int] = []
         for start in starts:

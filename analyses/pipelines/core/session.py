@@ -7,19 +7,21 @@ import numpy as np
 
 from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.pipelines.core.cleaning import open_cleaned
 from entrainlab.analyses.pipelines.core.excluding import excluding
 from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.job import Job
+from entrainlab.analyses.pipelines.core.sensors import SensorRun, list_sensors, reject_limit
 from entrainlab.analyses.results.rows import Rows
 from entrainlab.analyses.signals.channels import (
-    UNITS,
     channel_kind,
     channels_of_type,
     fold_channel,
     select_channels,
 )
 from entrainlab.analyses.signals.filters import design_filter
-from entrainlab.analyses.signals.readers import Reader, open_reader
+from entrainlab.analyses.signals.positions import locate_channels
+from entrainlab.analyses.signals.readers import Reader
 from entrainlab.analyses.signals.regions import (
     find_bad_channels,
     is_average,
@@ -28,7 +30,7 @@ from entrainlab.analyses.signals.regions import (
     usable_reference,
 )
 from entrainlab.analyses.signals.stream import Mixture, Stream
-from entrainlab.analyses.study.model import Preprocessing, Region
+from entrainlab.analyses.study.model import Region
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Opened:
     #: For each region, the mixtures whose peak-to-peak amplitude is limited, with the limit.
     limits: dict[str, dict[str, float]]
     reference: tuple[str, ...]
+    #: All of the session's recordings, from which its source models are made.
+    session: tuple[SensorRun, ...] = ()
 
     def region(self, data: FloatArray, name: str) -> FloatArray:
         """A region's signals from (…, rows, samples)."""
@@ -80,49 +84,53 @@ class _Scanned:
     entry: Entry
     reader: Reader
     bad: dict[str, str]
+    #: For the inverse operator and for the dipole montage, bad ones included.
+    sensors: list[str]
+    electrodes: list[str]
 
     def good(self, region: Region) -> list[str]:
         return [name for name in select_channels(self.entry.header, region.channels)[0] if name not in self.bad]
 
 
-def open_session(job: Job, entries: Sequence[Entry], rows: Rows) -> list[Opened]:
+def open_session(job: Job, entries: Sequence[Entry], rows: Rows, keep_empty: bool = False) -> list[Opened]:
     """The recordings of one session that can be used. What is left out goes to ``rows``, with the reason.
 
-    A channel that is bad in one run is left out of all, so that runs and conditions stay comparable.
+    A channel that is bad in one run is left out of all, so that runs and conditions stay comparable. With
+    ``keep_empty``, recordings are returned even without a region, and are ready for `cortex_operator`.
     """
     settings = job.study.preprocessing
     scanned = []
-    for entry in entries:
+    for entry, reader in open_cleaned(job, entries, rows):
         with excluding(rows, entry, passing=True):
-            scanned.append(_scan(job, entry))
+            scanned.append(_scan(job, entry, reader, keep_empty))
     usable = []
     for each in scanned:
         with excluding(rows, each.entry):
             design_filter(settings, each.entry.header.sfreq)
             usable.append((each, usable_reference(each.entry.header, settings, each.bad)))
     scanned = [each for each, _ in usable]
-    shared = {name: _shared_channels(scanned, name, region, rows) for name, region in job.study.regions.items()}
+    shared = {
+        name: _shared_channels(scanned, name, region, rows)
+        for name, region in job.study.regions.items()
+        if region.channels
+    }
     common = _in_all([reference for _, reference in usable]) if is_average(settings) else None
-    opened = [
-        _open(
-            job,
-            each,
-            [name for name in reference if common is None or fold_channel(name) in common],
-            shared,
-            rows,
-        )
-        for each, reference in usable
-    ]
+    session, opened = _list_runs(job, scanned), []
+    for each, reference in usable:
+        kept = [name for name in reference if common is None or fold_channel(name) in common]
+        opened.append(_open(job, each, kept, shared, session, rows))
     _report_bad(scanned, job, rows)
-    return [each for each in opened if each is not None]
+    return [each for each in opened if each.regions or keep_empty]
 
 
-def _scan(job: Job, entry: Entry) -> _Scanned:
-    settings, header = job.study.preprocessing, entry.header
-    reader = open_reader(entry.recording, job.study.recordings)
-    wanted = [name for region in job.study.regions.values() for name in select_channels(header, region.channels)[0]]
-    used = list(dict.fromkeys([*wanted, *reference_channels(header, settings)]))
-    return _Scanned(entry, reader, find_bad_channels(reader, used, list(settings.bad_channels)))
+def _scan(job: Job, entry: Entry, reader: Reader, whole_cortex: bool) -> _Scanned:
+    settings, header, regions = job.study.preprocessing, entry.header, job.study.regions.values()
+    wanted = [name for region in regions for name in select_channels(header, region.channels)[0]]
+    needs_operator = whole_cortex or any(not (region.channels or region.dipole) for region in regions)
+    sensors = list_sensors(job.study.sources, header) if needs_operator else []
+    electrodes = channels_of_type(header, "eeg") if any(region.dipole for region in regions) else []
+    used = list(dict.fromkeys([*wanted, *reference_channels(header, settings), *sensors, *electrodes]))
+    return _Scanned(entry, reader, find_bad_channels(reader, used, list(settings.bad_channels)), sensors, electrodes)
 
 
 def _in_all(channel_lists: Sequence[Sequence[str]]) -> list[str]:
@@ -160,32 +168,67 @@ def _report_bad(scanned: Sequence[_Scanned], job: Job, rows: Rows) -> None:
                 )
 
 
-def _open(job: Job, scanned: _Scanned, reference: list[str], shared: dict[str, list[str]], rows: Rows) -> Opened | None:
+def _list_runs(job: Job, scanned: Sequence[_Scanned]) -> tuple[SensorRun, ...]:
+    """Each recording with the channels for source models that are good in all runs that have any."""
+
+    def share(lists: list[list[str]]) -> list[tuple[str, ...]]:
+        good = [[name for name in names if name not in each.bad] for each, names in zip(scanned, lists, strict=True)]
+        common = _in_all([names for names in good if names])
+        spelt = [{fold_channel(name): name for name in names} for names in good]
+        return [tuple(own[folded] for folded in common) if own else () for own in spelt]
+
+    sensors, electrodes = share([each.sensors for each in scanned]), share([each.electrodes for each in scanned])
+    return tuple(
+        SensorRun(each.entry, each.reader, design_filter(job.study.preprocessing, each.entry.header.sfreq), *channels)
+        for each, *channels in zip(scanned, sensors, electrodes, strict=True)
+    )
+
+
+def _mix_sources(job: Job, run: SensorRun, session: Sequence[SensorRun], rows: Rows) -> dict[str, Mixture]:
+    """The regions in source space."""
+    names = [name for name, region in job.study.regions.items() if not region.channels]
+    if not names:
+        return {}
+    from entrainlab.analyses.pipelines.core.sources import mix_regions
+
+    return mix_regions(job, run, session, names, rows)
+
+
+def _open(
+    job: Job,
+    scanned: _Scanned,
+    reference: list[str],
+    shared: dict[str, list[str]],
+    session: tuple[SensorRun, ...],
+    rows: Rows,
+) -> Opened:
     settings, header = job.study.preprocessing, scanned.entry.header
-    mixtures: dict[str, Mixture] = {}
+    run = next(each for each in session if each.entry is scanned.entry)
+    mixtures = _mix_sources(job, run, session, rows)
     watched: dict[str, Mixture] = {}
-    limits: dict[str, dict[str, float]] = {}
-    for name, region in job.study.regions.items():
+    limits: dict[str, dict[str, float]] = {name: {} for name in mixtures}
+    for name, mixture in mixtures.items():
+        for kind, channels in run.by_kind(mixture.channels).items():
+            if limit := reject_limit(settings, kind):
+                # Regions made from the same sensors share their rows.
+                watch = "\0\0" + " ".join(channels)
+                watched[watch] = mix_channels(header, channels, channels, False)
+                limits[name][watch] = limit
+    located = locate_channels(scanned.reader) if any(shared.values()) else {}
+    for name, folded in shared.items():
+        region = job.study.regions[name]
         good = {fold_channel(channel): channel for channel in scanned.good(region)}
-        if not good or not shared[name]:
+        if not good or not folded:
             continue
-        channels = [good[folded] for folded in shared[name]]
+        channels = [good[each] for each in folded]
         with excluding(rows, scanned.entry, region=name):
-            mixtures[name] = mix_channels(header, channels, reference, region.combine == "signals")
+            mixtures[name] = mix_channels(header, channels, reference, region.combine == "signals", located)
             limits[name] = {}
             if limit := reject_limit(settings, channel_kind(header, channels[0])):
                 # The limit is on each channel, also where the region is their mean.
                 watch = name if region.combine == "measures" else f"\0{name}"
-                watched[watch] = mix_channels(header, channels, reference, False)
+                watched[watch] = mix_channels(header, channels, reference, False, located)
                 limits[name][watch] = limit
-    if not mixtures:
-        return None
-    stream = Stream(scanned.reader, mixtures | watched, design_filter(settings, header.sfreq))
-    return Opened(scanned.entry, stream, tuple(mixtures), limits, tuple(reference))
-
-
-def reject_limit(settings: Preprocessing, kind: str) -> float | None:
-    """The peak-to-peak limit for a type of channel, in its unit of `UNITS`."""
-    if isinstance(settings.reject, dict):
-        return {str(key): limit for key, limit in settings.reject.items()}.get(kind)
-    return settings.reject if kind in UNITS else None
+    mixtures = {name: mixtures[name] for name in job.study.regions if name in mixtures}
+    stream = Stream(scanned.reader, mixtures | watched, run.band)
+    return Opened(scanned.entry, stream, tuple(mixtures), limits, tuple(reference), session)

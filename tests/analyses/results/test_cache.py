@@ -15,7 +15,7 @@ def opened(monkeypatch):
         return real(recording, settings)
 
     monkeypatch.setattr(readers, "open_reader", spy)
-    monkeypatch.setattr("entrainlab.analyses.pipelines.core.session.open_reader", spy)
+    monkeypatch.setattr("entrainlab.analyses.pipelines.core.cleaning.open_reader", spy)
     return seen
 
 
