@@ -171,7 +171,7 @@ def _remark_on_unused(wanted: Sequence[str], used: Sequence[str]) -> list[str]:
 
 def _describe_sensors(info: mne.Info) -> list[Any]:
     channels = [(each["ch_name"], int(each["coil_type"]), each["loc"].tolist()) for each in info["chs"]]
-    head = info["dev_head_t"]["trans"].tolist() if "meg" in info else None
+    head = info["dev_head_t"]["trans"].tolist() if len(mne.pick_types(info, meg=True)) else None
     return [channels, head, [each["data"]["data"].tolist() for each in info["comps"]]]
 
 

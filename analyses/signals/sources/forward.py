@@ -80,7 +80,7 @@ def make_space(study: Study, recording: Recording) -> Space:
 
 def make_forward(study: Study, recording: Recording, info: mne.Info, to_mri: FloatArray) -> tuple[dict, Space]:
     """The forward solution for the sensors of ``info``, and the sources that lie inside the conductor."""
-    space, has_eeg = make_space(study, recording), "eeg" in info
+    space, has_eeg = make_space(study, recording), "eeg" in info.get_channel_types()
     conductor = read_bem(study, recording, has_eeg)
     if conductor is None and study.sources.head_model == "bem":
         conductor = _solve_template_bem(4 if study.sources.level >= 4 else 3)
@@ -111,7 +111,7 @@ def _fit_sphere(points: FloatArray, info: mne.Info) -> tuple[dict, mne.Info]:
 
     hull = points[ConvexHull(points).vertices]
     centre = np.linalg.lstsq(np.c_[2 * hull, np.ones(len(hull))], np.sum(hull**2, axis=1), rcond=None)[0][:3]
-    if "eeg" not in info:
+    if "eeg" not in info.get_channel_types():
         return mne.make_sphere_model(centre, None, verbose="error"), info
     radius = (np.linalg.norm(hull - centre, axis=1).max() + 0.001) / _BRAIN_RADIUS
     info = info.copy()

@@ -29,7 +29,7 @@ class Operator:
 def _make_probe(info: mne.Info) -> mne.EvokedArray:
     """A unit impulse at each sensor in turn, with the projector of the average reference if there is EEG."""
     probe = mne.EvokedArray(np.eye(len(info.ch_names)), info, verbose="error")
-    if "eeg" in info:
+    if "eeg" in info.get_channel_types():
         probe.set_eeg_reference("average", projection=True, verbose="error")
     return probe
 
