@@ -15,6 +15,7 @@ from entrainlab.analyses.execution.progress import report_progress
 from entrainlab.analyses.execution.workers import run_tasks
 from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check import require_plan
+from entrainlab.analyses.pipelines.core.cleaning import CLEANING, CLEANING_TABLE
 from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
 from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
 from entrainlab.analyses.pipelines.core.maps import SIGNAL_VALUES, MeanMaps
@@ -39,6 +40,11 @@ def package_versions() -> dict[str, str]:
     return {"entrainlab": __version__, "python": platform.python_version()} | {
         name: version(name) for name in _PACKAGES
     }
+
+
+def _lead_with(table: pd.DataFrame, participant: str) -> pd.DataFrame:
+    """``table`` with the participant as its first column."""
+    return table.assign(participant=participant)[["participant", *table.columns.drop("participant", errors="ignore")]]
 
 
 class Analysis:
@@ -71,6 +77,7 @@ class Analysis:
         self.plan = plan.narrowed(self.pipeline)
         #: Descriptions of the measures and of the analysis's own tables. A notebook may add to both.
         self.measures, self.table_info = dict(self.pipeline.measures), dict(self.pipeline.tables)
+        self.table_info[CLEANING] = CLEANING_TABLE
         #: The tables so far, by name. A notebook may change them and add its own before `write`.
         self.tables: dict[str, pd.DataFrame] = {name: label_table(name, pd.DataFrame(), plan) for name in COLUMNS}
         people = plan.cohort.table
@@ -111,7 +118,7 @@ class Analysis:
         for participant, each in ({None: rows} if isinstance(rows, Rows) else rows).items():
             for name, table in each.tables().items():
                 parts.setdefault(name, []).append(
-                    table if participant is None else table.assign(participant=participant)
+                    table if participant is None else _lead_with(table, participant)
                 )
         if signals := parts.pop(SIGNAL_VALUES, None):
             circular = [name for name, info in self.measures.items() if info.scale == "circular"]

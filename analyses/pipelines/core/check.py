@@ -6,6 +6,7 @@ from typing import Any
 
 from entrainlab.analyses.errors import InputError, listed, suggestion
 from entrainlab.analyses.pipelines import get_pipeline
+from entrainlab.analyses.pipelines.core.check_cleaning import check_cleaning
 from entrainlab.analyses.pipelines.core.check_tests import check_tests
 from entrainlab.analyses.pipelines.core.inventory import Entry, Progress
 from entrainlab.analyses.pipelines.core.pipeline import Pipeline, Problem
@@ -48,6 +49,7 @@ def inspect_study(
         problems += check_tests(plan)
     if plan.entries:
         problems += _preprocessing_problems(plan)
+        problems += check_cleaning(plan)
         if not analyses:
             problems += [*_region_problems(plan), *_condition_problems(plan)]
         for name in analyses:

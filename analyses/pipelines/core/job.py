@@ -12,6 +12,7 @@ import numpy as np
 from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.plan import Plan, holds
 from entrainlab.analyses.results.cache import Cache, fingerprints, make_key
+from entrainlab.analyses.signals.cleaning.files import is_empty_room, list_cleaning_files
 from entrainlab.analyses.study.ids import match_id
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.presentations import find_sound
@@ -31,6 +32,8 @@ class Job:
     entries: tuple[Entry, ...]
     study: Study
     cache: Cache
+    #: Where cleaning is asked for, all the participant's runs, analysed or not: a session is cleaned as a whole.
+    recorded: tuple[Entry, ...] = ()
 
     @cached_property
     def inputs(self) -> dict[str, str]:
@@ -38,6 +41,8 @@ class Job:
         return fingerprints(self._files(), self.study.file.parent)
 
     def _files(self) -> Iterator[Path]:
+        for entry in self.recorded:
+            yield from list_cleaning_files(self.study, entry.recording)
         for entry in self.entries:
             yield from entry.recording.files
             for condition in self.study.conditions.values():
@@ -77,9 +82,16 @@ def make_jobs(plan: Plan, cache: Cache) -> list[Job]:
             by_participant.setdefault(entry.recording.participant, []).append(entry)
     bad_channels = _bad_channels(study, list(plan.cohort.table["participant"]))
     return [
-        Job(participant, tuple(entries), _strip(study, bad_channels[participant]), cache)
+        Job(participant, tuple(entries), _strip(study, bad_channels[participant]), cache, _to_clean(plan, participant))
         for participant, entries in by_participant.items()
     ]
+
+
+def _to_clean(plan: Plan, participant: str) -> tuple[Entry, ...]:
+    entries = plan.entries if plan.study.cleaning.asked else []
+    return tuple(
+        each for each in entries if each.recording.participant == participant and not is_empty_room(each.recording)
+    )
 
 
 def _bad_channels(study: Study, ids: list[str]) -> dict[str, list[str]]:

@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.pipelines.core.describe_cleaning import describe_cleaning
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import Plan
 from entrainlab.analyses.signals.channels import UNITS
@@ -17,17 +18,18 @@ MNE_REFERENCE = (
 
 def describe_signals(plan: Plan) -> Methods:
     """Recordings, preprocessing and regions."""
-    study = plan.study
+    study, cleaning = plan.study, describe_cleaning(plan)
     rates = listed(f"{rate:g}" for rate in sorted({each.header.sfreq for each in plan.entries}))
     sentences = [
         f"The {'simulated ' if study.simulated else ''}recordings, sampled at {rates} Hz, were analysed with "
         f"entrainlab {__version__} and MNE-Python {version('mne')} (Gramfort et al., 2013).",
+        *cleaning.paragraphs,
         *_describe_preprocessing(study.preprocessing),
     ]
     if study.recordings.delay:
         sentences.append(f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger.")
     regions = [_describe_region(name, region) for name, region in study.regions.items()]
-    return Methods([" ".join(sentences), " ".join(regions)], [MNE_REFERENCE])
+    return Methods([" ".join(sentences), " ".join(regions)], [MNE_REFERENCE, *cleaning.references])
 
 
 def _describe_preprocessing(settings: Preprocessing) -> list[str]:
