@@ -18,6 +18,7 @@ from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.cleaning import CLEANING, CLEANING_TABLE
 from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
 from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
+from entrainlab.analyses.pipelines.core.localizer_plan import list_localizers
 from entrainlab.analyses.pipelines.core.maps import SIGNAL_VALUES, MeanMaps
 from entrainlab.analyses.pipelines.core.methods import describe_signals
 from entrainlab.analyses.pipelines.core.pipeline import Methods
@@ -85,6 +86,9 @@ class Analysis:
         self.tables["findings"] = read_findings(self.study.replication, self.study.file.parent)
         self.jobs = make_jobs(self.plan, self.cache)
         self._workers, self._tested = jobs, False
+        self._whole_plan = plan
+        self._localizer_methods: list[Methods] = []
+        self._localizer_inputs: dict[str, str] = {}
         self._computed: set[str] = set()
         self._mean_maps = MeanMaps(dict(zip(people["participant"], people["group"], strict=True)))
         self.add(plan_rows(self.plan))
@@ -101,15 +105,33 @@ class Analysis:
 
         ``settings`` must be JSON values or settings models, since they are part of the cache's key.
         """
-        values = {job.participant: self.cache.load(step_name(step), job.key(*settings)) for job in self.jobs}
-        todo = [job for job in self.jobs if values[job.participant] is None]
-        done = len(self.jobs) - len(todo)
-        report_progress(task, done, len(self.jobs))
+        self.localize()
+        return self._map_jobs(self.jobs, step, *settings, task=task)
+
+    def localize(self) -> None:
+        """Replace regions that name a localizer by the vertices that it finds. The first `map` does this."""
+        if not list_localizers(self.plan.study):
+            return
+        from entrainlab.analyses.pipelines.core import localizer
+
+        found = localizer.localize(self._whole_plan, self.plan, self.cache, self._map_jobs)
+        self.plan, self.jobs = found.plan, make_jobs(found.plan, self.cache)
+        self._localizer_methods, self._localizer_inputs = found.methods, found.inputs
+        self.measures |= localizer.MEASURES
+        self.table_info |= localizer.TABLES
+        for rows in found.rows:
+            self.add(rows)
+
+    def _map_jobs(self, jobs: list[Job], step: Callable[..., Value], *settings: Any, task: str) -> dict[str, Value]:
+        values = {job.participant: self.cache.load(step_name(step), job.key(*settings)) for job in jobs}
+        todo = [job for job in jobs if values[job.participant] is None]
+        done = len(jobs) - len(todo)
+        report_progress(task, done, len(jobs))
         for index, value in run_tasks(Job.cached, [(job, step, *settings) for job in todo], self._workers):
             values[todo[index].participant] = value
             self._computed.add(todo[index].participant)
             done += 1
-            report_progress(task, done, len(self.jobs))
+            report_progress(task, done, len(jobs))
         return values
 
     def add(self, rows: Rows | Mapping[str, Rows]) -> None:
@@ -161,10 +183,11 @@ class Analysis:
     def record(self) -> AnalysisRecord:
         """The provenance and description of the tables so far."""
         study, name = self.study, self.pipeline.name
-        methods = [describe_signals(self.plan), self.pipeline.methods(self.plan, self.settings)]
+        methods = [describe_signals(self.plan), *self._localizer_methods, self.pipeline.methods(self.plan, self.settings)]
         methods.append(Methods([" ".join(self.plan.cohort.methods)]))
         settings = self.settings.model_dump(mode="json")
-        inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent)
+        inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent) | self._localizer_inputs
+        computed = sum(job.participant in self._computed for job in self.jobs)
         return AnalysisRecord(
             analysis=name,
             title=self.pipeline.title,
@@ -181,7 +204,7 @@ class Analysis:
             references=sorted({reference for each in methods for reference in each.references}),
             inputs=inputs | {path: mark for job in self.jobs for path, mark in job.inputs.items()},
             versions=package_versions(),
-            work={"computed": len(self._computed), "cached": len(self.jobs) - len(self._computed)},
+            work={"computed": computed, "cached": len(self.jobs) - computed},
         )
 
     def results(self) -> AnalysisResults:

@@ -9,6 +9,7 @@ from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check_cleaning import check_cleaning
 from entrainlab.analyses.pipelines.core.check_tests import check_tests
 from entrainlab.analyses.pipelines.core.inventory import Entry, Progress
+from entrainlab.analyses.pipelines.core.localizer_plan import check_localizers, list_localizers, plan_localizer
 from entrainlab.analyses.pipelines.core.pipeline import Pipeline, Problem
 from entrainlab.analyses.pipelines.core.plan import Plan, load_study, make_plan
 from entrainlab.analyses.results.cache import Cache
@@ -51,7 +52,7 @@ def inspect_study(
         problems += _preprocessing_problems(plan)
         problems += check_cleaning(plan)
         if not analyses:
-            problems += [*_region_problems(plan), *_condition_problems(plan)]
+            problems += [*_region_problems(plan), *_condition_problems(plan), *check_localizers(plan, study)]
         for name in analyses:
             problems += _analysis_problems(plan, get_pipeline(name))
     return plan, sorted(dict.fromkeys(problems), key=lambda problem: problem.level)
@@ -216,6 +217,13 @@ def _event_problems(plan: Plan, name: str) -> Iterator[Problem]:
         yield Problem(message, "warning")
 
 
+def _localizer_problems(whole: Plan, study: Study) -> Iterator[Problem]:
+    yield from check_localizers(whole, study)
+    for name in list_localizers(study):
+        if plan := plan_localizer(whole, name):
+            yield from _condition_problems(plan)
+
+
 def _analysis_problems(whole: Plan, pipeline: Pipeline) -> Iterator[Problem]:
     settings, plan = whole.settings(pipeline), whole.narrowed(pipeline)
     for key, known in (("regions", whole.study.regions), ("conditions", whole.study.conditions)):
@@ -231,4 +239,5 @@ def _analysis_problems(whole: Plan, pipeline: Pipeline) -> Iterator[Problem]:
         return
     yield from _region_problems(plan)
     yield from _condition_problems(plan)
+    yield from _localizer_problems(whole, plan.study)
     yield from pipeline.check(plan, settings)
