@@ -18,7 +18,7 @@ from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.cleaning import CLEANING, CLEANING_TABLE
 from entrainlab.analyses.pipelines.core.job import Job, make_jobs, step_name
 from entrainlab.analyses.pipelines.core.labels import factor_levels, label_table, plan_rows
-from entrainlab.analyses.pipelines.core.localizer_plan import list_localizers
+from entrainlab.analyses.pipelines.core.localizer_plan import list_localizers, omit_unfound
 from entrainlab.analyses.pipelines.core.maps import SIGNAL_VALUES, MeanMaps
 from entrainlab.analyses.pipelines.core.methods import describe_signals
 from entrainlab.analyses.pipelines.core.pipeline import Methods
@@ -84,7 +84,8 @@ class Analysis:
         people = plan.cohort.table
         self.tables["participants"] = people[~people["participant"].isin(list(plan.cohort.excluded))]
         self.tables["findings"] = read_findings(self.study.replication, self.study.file.parent)
-        self.jobs = make_jobs(self.plan, self.cache)
+        #: Until `localize`, these lack the regions that name a localizer.
+        self.jobs = make_jobs(omit_unfound(self.plan), self.cache)
         self._workers, self._tested = jobs, False
         self._whole_plan = plan
         self._localizer_methods: list[Methods] = []
@@ -183,7 +184,8 @@ class Analysis:
     def record(self) -> AnalysisRecord:
         """The provenance and description of the tables so far."""
         study, name = self.study, self.pipeline.name
-        methods = [describe_signals(self.plan), *self._localizer_methods, self.pipeline.methods(self.plan, self.settings)]
+        methods = [describe_signals(self.plan), *self._localizer_methods]
+        methods.append(self.pipeline.methods(self.plan, self.settings))
         methods.append(Methods([" ".join(self.plan.cohort.methods)]))
         settings = self.settings.model_dump(mode="json")
         inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent) | self._localizer_inputs

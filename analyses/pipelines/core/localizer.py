@@ -9,7 +9,7 @@ import pandas as pd
 from entrainlab.analyses.arrays import FloatArray, IntArray
 from entrainlab.analyses.cortex import load_cortex
 from entrainlab.analyses.errors import InputError, listed
-from entrainlab.analyses.pipelines.core.job import Job, make_jobs
+from entrainlab.analyses.pipelines.core.job import make_jobs
 from entrainlab.analyses.pipelines.core.localizer_plan import (
     explain_too_few,
     list_localizers,
@@ -76,7 +76,7 @@ def localize(whole: Plan, plan: Plan, cache: Cache, run: Callable[..., dict[str,
     for name, wanted in list_localizers(plan.study).items():
         settings, own = plan.study.localizers[name], plan_localizer(whole, name)
         assert own is not None
-        jobs: list[Job] = make_jobs(own, cache)
+        jobs = make_jobs(own, cache)
         responses = run(jobs, read_response, settings.baseline, settings.active, task="Localizer")
         test = _Test(own.study, name, responses)
         found = {each: test.find(each, str(regions[each].hemisphere)) for each in wanted}
@@ -236,9 +236,9 @@ class _Test:
             f"averaged, and the root mean square of each source from {active} was compared with that from "
             f"{baseline}{centred}.",
             f"Over {self.count} participants, whatever their group, neighbouring vertices with a one-sided paired t "
-            f"above {self.clusters.threshold[0]:.2f} (p < {settings.threshold_p:g}) formed clusters, whose summed t was "
-            f"tested at p ≤ {settings.alpha:g} against the largest in {patterns} sign patterns (Maris & Oostenveld, "
-            "2007).",
+            f"above {self.clusters.threshold[0]:.2f} (p < {settings.threshold_p:g}) formed clusters, whose summed t "
+            f"was tested at p ≤ {settings.alpha:g} against the largest in {patterns} sign patterns (Maris & "
+            "Oostenveld, 2007).",
         ]
 
 

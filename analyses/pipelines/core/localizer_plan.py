@@ -37,7 +37,13 @@ def plan_localizer(whole: Plan, name: str) -> Plan | None:
     if not condition:
         return None
     update = {"conditions": {condition: whole.study.conditions[condition]}, "regions": {}}
-    return replace(whole, study=whole.study.model_copy(update=update), entries=whole.entries_of(condition))
+    return replace(whole, study=whole.study.model_copy(update=update))
+
+
+def omit_unfound(plan: Plan) -> Plan:
+    """The plan without the regions that a localizer has yet to find."""
+    regions = {name: region for name, region in plan.study.regions.items() if not region.localizer}
+    return replace(plan, study=plan.study.model_copy(update={"regions": regions}))
 
 
 def mirror_centre(sphere: Sphere, side: str) -> list[float]:
@@ -89,7 +95,7 @@ def _check_trials(plan: Plan, name: str, settings: Localizer) -> Iterator[Proble
     if condition.event is None:
         yield Problem(f"localizers.{name} averages trials from their onsets. Set conditions.{label}.event.")
         return
-    people = {each.recording.participant for each in plan.entries if find_onsets(each.events, condition, 0.0)}
+    people = {each.recording.participant for each in plan.entries_of(label) if find_onsets(each.events, condition, 0.0)}
     if people and (reason := explain_too_few(settings, len(people))):
         if settings.fallback:
             yield Problem(f"localizers.{name}: {reason}. Its fallback sphere will be used.", "warning")
