@@ -140,9 +140,7 @@ class Analysis:
         parts: dict[str, list[pd.DataFrame]] = {}
         for participant, each in ({None: rows} if isinstance(rows, Rows) else rows).items():
             for name, table in each.tables().items():
-                parts.setdefault(name, []).append(
-                    table if participant is None else _lead_with(table, participant)
-                )
+                parts.setdefault(name, []).append(table if participant is None else _lead_with(table, participant))
         if signals := parts.pop(SIGNAL_VALUES, None):
             circular = [name for name, info in self.measures.items() if info.scale == "circular"]
             self.tables["maps"] = self._mean_maps.update(self.tables["maps"], pd.concat(signals), circular)
