@@ -96,7 +96,7 @@ class Canvas:
         self.show(plot)
 
     def fits(self, plot: Plot, height: int) -> bool:
-        return self._build == _describe_build(plot) and self.figure.height == height
+        return self._build == _describe_build(plot) and self.figure.height in (None, height)
 
     def show(self, plot: Plot) -> None:
         self._plot = plot
@@ -123,8 +123,9 @@ class Canvas:
 
     def _add_pictures(self, plot: Plot) -> None:
         across, up = plot.extent
-        self.figure.update(frame_width=round(across), frame_height=round(up), width_policy="min", min_border=0)
-        self.figure.update(min_border_right=0, toolbar_inner=True, align="center")
+        # The whole figure is the sheet, so that keeping its proportions keeps a head round at any width.
+        self.figure.update(min_border=0, min_border_right=0, toolbar_inner=True)
+        self.figure.update(sizing_mode="stretch_width", height=None, aspect_ratio=across / up)
         self._pictures = ColumnDataSource(_picture_columns(()))
         self.figure.image_rgba("image", "x", "y", "dw", "dh", source=self._pictures)
 

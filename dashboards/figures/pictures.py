@@ -100,5 +100,5 @@ class Sheet:
             self.write(x, foot - 13, f"{tick:.6g}".replace("-", "−"))
         self.top = foot - 22
         self.write_row({self.width / 2: scale.label}, self.width)
-        x, y = Axis("", (0, self.width), ticks={}), Axis("", (self.top - 14, 0), ticks={})
-        return Plot(x, y, self.marks, simulated=simulated, true_shape=True, pictures=tuple(self.pictures))
+        across, up = Axis("", (0, self.width), ticks={}), Axis("", (self.top - 14, 0), ticks={})
+        return Plot(across, up, self.marks, simulated=simulated, true_shape=True, pictures=tuple(self.pictures))

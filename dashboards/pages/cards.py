@@ -21,6 +21,8 @@ _CELL = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing
 _PLAIN = _CELL | {"border": "0", "border-radius": "0", "padding": "0"}
 _BOXED = _CELL | {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px"}
 _LINE_PIXELS = 15
+#: How far a sheet of maps may grow beyond its own size.
+_PICTURE_ZOOM = 1.2
 _GRID = {
     "display": "grid",
     "grid-template-columns": "repeat(auto-fill, minmax(min(100%, max(400px, 40%)), 1fr))",
@@ -76,7 +78,8 @@ class FigureCard:
         self._head, self._caption = Text(), Text()
         self._canvas: Canvas | None = None
         self._pane = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
-        self.layout = pn.Column(self._head, self._pane, self._caption, margin=0, sizing_mode="stretch_width")
+        self._frame = pn.Column(self._pane, margin=0, sizing_mode="stretch_width")
+        self.layout = pn.Column(self._head, self._frame, self._caption, margin=0, sizing_mode="stretch_width")
 
     def show(self, block: Any, simulated: bool) -> None:
         self._head.offer(block, simulated)
@@ -84,14 +87,14 @@ class FigureCard:
         self._caption.html = static.caption_html(block)
         self.layout.styles = _BOXED | {"grid-column": "auto"} if block.half else _BOXED
         height = max(300 if block.half else 370, round(90 + _LINE_PIXELS * block.plot.text_lines))
-        if block.plot.pictures:
-            height = round(block.plot.extent[1])
         if self._canvas and self._canvas.fits(block.plot, height):
             # BokehJS takes in new data asynchronously, and fails if a change of layout in the same message
             # makes it paint first. So the data follow in a message of their own.
             pn.state.execute(partial(_replace_plot, self._canvas, block.plot), schedule=True)
         else:
             self._canvas = Canvas(block.plot, height, self._store.choose)
+            widest = f"{_PICTURE_ZOOM * block.plot.extent[0]:.0f}px" if block.plot.pictures else "none"
+            self._frame.styles = {"max-width": widest, "margin-inline": "auto", "width": "100%"}
             self._pane.object = self._canvas.figure
 
 

@@ -71,7 +71,7 @@ def _merge_regions(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     rows = rows.iloc[np.argsort(-rows.groupby("region")["value"].transform("size").to_numpy(), kind="stable")]
     by_place = rows.groupby("location", sort=False)
     marked = rows.assign(**{each: by_place[each].transform("max") for each in ("shown", "outlined", "peak")})
-    return marked.drop_duplicates("location"), ["Where regions overlap, the larger one's value is drawn."]
+    return marked.drop_duplicates("location"), ["Where regions overlap, values come from the region with more places."]
 
 
 def _combine_pairs(rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

@@ -37,9 +37,9 @@ class Place:
 
 def place_of(mixture: Mixture) -> Place:
     """The part of a mixture that maps need, which is small enough to cache."""
-    space = getattr(mixture, "space", "scalp")
+    space = mixture.space
     sensor = next((kind for kind, (unit, _) in UNITS.items() if unit == mixture.unit and space == "scalp"), "")
-    return Place(mixture.names, space, getattr(mixture, "positions", None), sensor)
+    return Place(mixture.names, space, mixture.positions, sensor)
 
 
 def add_signal_values(
@@ -59,6 +59,8 @@ def add_signal_values(
         return
     if np.shape(values) != (len(place.names),):
         raise ValueError(f"{measure} has values of shape {np.shape(values)} for {len(place.names)} signals.")
+    if not (np.isfinite(values) & np.isfinite(place.positions).all(axis=1)).any():
+        return
     keys = dict(zip(_KEYS, (measure, session, condition, region, band, unit), strict=True))
     rows.add(SIGNAL_VALUES, place=place, values=np.asarray(values, dtype=float), **keys)
 
