@@ -55,6 +55,11 @@ def inspect_study(
             problems += [*_region_problems(plan), *_condition_problems(plan), *check_localizers(plan, study)]
         for name in analyses:
             problems += _analysis_problems(plan, get_pipeline(name))
+        for each in [plan.narrowed(get_pipeline(name)) for name in analyses] or [plan]:
+            if not all(region.channels for region in each.study.regions.values()):
+                from entrainlab.analyses.pipelines.core.check_sources import check_sources
+
+                problems += check_sources(each, cache)
     return plan, sorted(dict.fromkeys(problems), key=lambda problem: problem.level)
 
 

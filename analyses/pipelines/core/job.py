@@ -13,6 +13,7 @@ from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.plan import Plan, holds
 from entrainlab.analyses.results.cache import Cache, fingerprints, make_key
 from entrainlab.analyses.signals.cleaning.files import is_empty_room, list_cleaning_files
+from entrainlab.analyses.signals.sources.files import list_source_files
 from entrainlab.analyses.study.ids import match_id
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.presentations import find_sound
@@ -45,6 +46,7 @@ class Job:
             yield from list_cleaning_files(self.study, entry.recording)
         for entry in self.entries:
             yield from entry.recording.files
+            yield from list_source_files(self.study, entry.recording, entry.header)
             for condition in self.study.conditions.values():
                 heard = {event.stimulus: event for event in find_onsets(entry.events, condition, 0.0)}.values()
                 yield from filter(None, (find_sound(self.study, entry.recording, condition, each) for each in heard))
@@ -112,7 +114,9 @@ def _strip(study: Study, bad_channels: list[str]) -> Study:
         sources=study.sources,
         preprocessing=study.preprocessing.model_copy(update={"bad_channels": bad_channels}),
         regions={
-            name: region.model_copy(update={"hemisphere": None, "pair": None}) for name, region in study.regions.items()
+            # An atlas's label is looked up in the region's hemisphere.
+            name: region.model_copy(update={"hemisphere": region.hemisphere if region.label else None, "pair": None})
+            for name, region in study.regions.items()
         },
         conditions={name: each.model_copy(update={"factors": {}}) for name, each in study.conditions.items()},
     )

@@ -7,6 +7,7 @@ from entrainlab.analyses.errors import listed
 from entrainlab.analyses.pipelines.core.describe_cleaning import describe_cleaning
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import Plan
+from entrainlab.analyses.pipelines.core.source_methods import describe_source_region, describe_sources
 from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.signals.regions import is_average
 from entrainlab.analyses.study.model import Preprocessing, Region
@@ -28,8 +29,13 @@ def describe_signals(plan: Plan) -> Methods:
     ]
     if study.recordings.delay:
         sentences.append(f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger.")
-    regions = [_describe_region(name, region) for name, region in study.regions.items()]
-    return Methods([" ".join(sentences), " ".join(regions)], [MNE_REFERENCE, *cleaning.references])
+    sources = describe_sources(plan)
+    regions = [
+        _describe_region(name, region) if region.channels else describe_source_region(name, region, study.sources)
+        for name, region in study.regions.items()
+    ]
+    references = [MNE_REFERENCE, *cleaning.references, *sources.references]
+    return Methods([" ".join(sentences), *sources.paragraphs, " ".join(regions)], references)
 
 
 def _describe_preprocessing(settings: Preprocessing) -> list[str]:

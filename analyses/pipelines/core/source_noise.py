@@ -13,6 +13,7 @@ from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.sensors import SensorRun, list_limits
 from entrainlab.analyses.results.cache import fingerprints, make_key
+from entrainlab.analyses.signals.cleaning.files import list_cleaning_files
 from entrainlab.analyses.signals.filters import design_filter
 from entrainlab.analyses.signals.readers import open_reader
 from entrainlab.analyses.signals.sources.empty_room import find_empty_room
@@ -63,7 +64,7 @@ def find_baselines(study: Study, entry: Entry) -> tuple[list[int], int]:
 
 def is_cleaned(study: Study, info: "mne.Info") -> bool:
     """Whether the data may have lost dimensions of which their projectors do not tell."""
-    return study.cleaning != type(study.cleaning)() or count_sss_components(info) is not None
+    return study.cleaning.asked or count_sss_components(info) is not None
 
 
 def describe_noise(job: Job, run: SensorRun, session: Sequence[SensorRun]) -> list[Any]:
@@ -83,9 +84,15 @@ def describe_noise(job: Job, run: SensorRun, session: Sequence[SensorRun]) -> li
 
 def describe_data(job: Job, session: Sequence[SensorRun]) -> list[Any]:
     """What determines a session's cleaned samples, for cache keys."""
-    files = [path for each in session for path in each.entry.recording.files]
-    is_used = job.study.sources.noise_kind == "baseline" or job.study.cleaning != type(job.study.cleaning)()
-    return [job.study.cleaning, job.study.preprocessing, fingerprints(files if is_used else [], job.study.file.parent)]
+    study, recordings = job.study, [each.entry.recording for each in session]
+    files = [path for each in recordings for path in each.files] if study.sources.noise_kind == "baseline" else []
+    if study.cleaning.asked:
+        # Cleaning takes in the whole session, and treats an empty room like the first of these recordings.
+        whole = [recordings[0], *(each.recording for each in job.recorded)]
+        files += [
+            path for each in whole if each.session == whole[0].session for path in list_cleaning_files(study, each)
+        ]
+    return [study.cleaning, study.preprocessing, fingerprints(files, study.file.parent)]
 
 
 def load_noise(job: Job, run: SensorRun, session: Sequence[SensorRun], info: "mne.Info") -> Noise:

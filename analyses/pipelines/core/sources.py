@@ -21,7 +21,7 @@ from entrainlab.analyses.signals.sources.forward import make_forward, read_ready
 from entrainlab.analyses.signals.sources.inverse import Operator, adopt_inverse, invert
 from entrainlab.analyses.signals.sources.montage import dipole_weights
 from entrainlab.analyses.signals.sources.selection import mix_sources, select_sources
-from entrainlab.analyses.signals.sources.sensors import coregister, has_landmarks, place_sensors
+from entrainlab.analyses.signals.sources.sensors import coregister, has_landmarks, place_electrodes, place_sensors
 from entrainlab.analyses.signals.sources.space import make_template_space
 from entrainlab.analyses.signals.stream import Mixture, Stream
 from entrainlab.analyses.study.model import Study
@@ -87,9 +87,7 @@ def mix_regions(
 
 def mix_dipoles(job: Job, run: SensorRun) -> tuple[dict[str, Mixture], list[str]]:
     """The regions of the fixed-dipole montage, which are fitted together, and remarks on them."""
-    if not run.electrodes:
-        raise InputError("it has no good EEG channels, which a dipole region needs")
-    info = place_sensors(job.study, run.entry.recording, run.reader.raw().info, run.electrodes)
+    info = place_electrodes(job.study, run.entry.recording, run.reader, run.electrodes)
     regions = {name: each.dipole for name, each in job.study.regions.items() if each.dipole}
     dipoles = [list(each) for each in sorted({tuple(each) for each in (*job.study.sources.dipoles, *regions.values())})]
     weights = dipole_weights(info, dipoles)
@@ -97,7 +95,7 @@ def mix_dipoles(job: Job, run: SensorRun) -> tuple[dict[str, Mixture], list[str]
         name: Mixture(weights[[dipoles.index(point)]], tuple(info.ch_names), (name,), "nAm", "", np.array([point]))
         for name, point in regions.items()
     }
-    return mixtures, _remark_on_unused(run.electrodes, info.ch_names)
+    return mixtures, remark_on_unused(run.electrodes, info.ch_names)
 
 
 def require_sensors(study: Study, header: Header, sensors: Sequence[str]) -> None:
@@ -141,7 +139,7 @@ def load_operator(job: Job, run: SensorRun, session: Sequence[SensorRun]) -> tup
         return invert(model, space, info, noise, source_noise.estimate_spread(run) if is_cleaned else None, settings)
 
     operator = job.cache.get("sources.operator", key, lambda: _remember("operator", key, compute))
-    return operator, [*remark_on_head(study, recording, info), *_remark_on_unused(run.sensors, operator.channels)]
+    return operator, [*remark_on_head(study, recording, info), *remark_on_unused(run.sensors, operator.channels)]
 
 
 def remark_on_head(study: Study, recording: Recording, info: mne.Info) -> list[str]:
@@ -163,7 +161,7 @@ def remark_on_head(study: Study, recording: Recording, info: mne.Info) -> list[s
     return remarks
 
 
-def _remark_on_unused(wanted: Sequence[str], used: Sequence[str]) -> list[str]:
+def remark_on_unused(wanted: Sequence[str], used: Sequence[str]) -> list[str]:
     unused = [name for name in wanted if name not in used]
     causes = "for lack of a position, of noise data or of a place in a ready file"
     return [f"The source model leaves out {listed(unused)}, {causes}."] if unused else []

@@ -9,7 +9,7 @@ from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.study.companions import find_companions, list_folder
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.patterns import fill_pattern, list_fields, match_pattern
-from entrainlab.analyses.study.recording import Recording
+from entrainlab.analyses.study.recording import Header, Recording
 
 HEMISPHERES = ("lh", "rh")
 _NOUNS = {
@@ -116,7 +116,7 @@ def list_anatomy_files(study: Study, recording: Recording) -> list[Path]:
     return [*paths, *filter(None, (find_trans(study, recording), find_bem(study, recording)))]
 
 
-def list_source_files(study: Study, recording: Recording, has_meg: bool) -> Iterator[Path]:
+def list_source_files(study: Study, recording: Recording, header: Header) -> Iterator[Path]:
     """All files that a recording's source regions may read. Those that are missing are passed over."""
     from entrainlab.analyses.signals.sources.empty_room import list_empty_room_files
 
@@ -132,7 +132,7 @@ def list_source_files(study: Study, recording: Recording, has_meg: bool) -> Iter
         *(partial(find_label, study, recording, name, "") for name in labels if name.lower().endswith(".label")),
         *([annotations] if labels else []),
     ]
-    if has_meg and study.sources.noise_kind == "empty_room":
+    if {"mag", "grad"} & set(header.types) and study.sources.noise_kind == "empty_room":
         finders.append(partial(list_empty_room_files, study, recording))
     for finder in finders:
         with suppress(InputError):

@@ -12,6 +12,7 @@ from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.signals.channels import find_channel
 from entrainlab.analyses.signals.positions import is_placed, name_montage
+from entrainlab.analyses.signals.readers import Reader
 from entrainlab.analyses.signals.sources.files import find_electrodes, find_file, find_trans, reading
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.recording import Header, Recording
@@ -44,6 +45,13 @@ def place_sensors(study: Study, recording: Recording, info: mne.Info, channels: 
     if 2 * len(absent) > len(electrodes):
         raise InputError(f"it has no electrode positions for {listed(absent, most=5)}. {_MONTAGE_FIX}")
     return pick_channels(info, [name for name in info.ch_names if name not in absent])
+
+
+def place_electrodes(study: Study, recording: Recording, reader: Reader, electrodes: Sequence[str]) -> mne.Info:
+    """`place_sensors` for the dipole montage."""
+    if not electrodes:
+        raise InputError("it has no good EEG channels, which a dipole region needs. Use a sphere instead")
+    return place_sensors(study, recording, reader.raw().info, electrodes)
 
 
 def pick_channels(info: mne.Info, names: Sequence[str]) -> mne.Info:
