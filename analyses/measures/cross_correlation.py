@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
+from math import lcm
 
 import numpy as np
 from scipy import fft
@@ -31,7 +32,7 @@ class Lags:
     def between(cls, first: float, last: float, step: float, sfreq: float) -> "Lags":
         """From ``first`` to ``last`` seconds, each to the nearest twentieth of a sample or better."""
         parts = [Fraction(each * sfreq).limit_denominator(1000).denominator for each in (first, step)]
-        upsample = min(int(np.lcm(*parts)), 20)
+        upsample = min(lcm(*parts), 20)
         seconds = np.arange(first, last + step * 1e-6, step)
         return cls(np.unique(np.round(seconds * sfreq * upsample).astype(int)), upsample, sfreq)
 
@@ -70,15 +71,15 @@ def _sum_correlations(sound: Hearings, centres: FloatArray, lags: Lags) -> Float
     group = max(1, _BLOCK_VALUES // (max(len(whole), len(spectra[0])) * size))
     for first in range(0, len(centres), group):
         chosen = gains[first : first + group]
-        stretches = np.zeros((len(chosen), 2, len(whole), samples), np.float32)
+        stretches = np.empty((len(chosen), 2, len(whole), samples), np.float32)
         for each in np.unique(fraction):
             rows = np.flatnonzero(fraction == each)
             starts = whole[rows] - whole.min()
             filters = (chosen * delays[each])[:, None]
             bands = (fft.ifft(filters * spectrum, size, overwrite_x=True)[..., span] for spectrum in spectra)
-            summed = sum(_sum_scaled(_features(band), starts, samples) for band in bands)
+            summed = reduce(np.add, (_sum_scaled(_features(band), starts, samples) for band in bands))
             for index, (row, start) in enumerate(zip(rows, starts, strict=True)):
-                stretches[:, :, row] = np.asarray(summed)[:, :, index, start : start + samples]
+                stretches[:, :, row] = summed[:, :, index, start : start + samples]
         block = sums[first : first + group].reshape(-1, len(envelopes))
         np.matmul(stretches.reshape(-1, samples), envelopes.T, out=block)
     return sums

@@ -35,14 +35,13 @@ def draw_parts(envelope: FloatArray, pool: FloatArray, draws: int, rng: np.rando
     return _match(parts, float(envelope.std()))
 
 
-def flip_blocks(envelope: FloatArray, blocks: int, draws: int, rng: np.random.Generator) -> FloatArray:
-    """``envelope``, then copies with a random sign in each of ``blocks`` equal parts: (1 + draws, samples).
+def flip_signs(envelope: FloatArray, draws: int, rng: np.random.Generator) -> FloatArray:
+    """``envelope`` less its mean, then copies with a random sign: (1 + draws, samples).
 
     This is the null for a periodic envelope, which reversing or shifting would leave as it is.
     """
-    signs = np.vstack([np.ones(blocks), random_signs(draws, blocks, rng)]).astype(np.float32)
-    block = np.arange(len(envelope)) * blocks // len(envelope)
-    return _match(signs[:, block] * (envelope - envelope.mean()).astype(np.float32), float(envelope.std()))
+    signs = np.vstack([[1.0], random_signs(draws, 1, rng)])
+    return signs.astype(np.float32) * (envelope - envelope.mean()).astype(np.float32)
 
 
 def _match(envelopes: FloatArray, sd: float) -> FloatArray:

@@ -21,8 +21,8 @@ def methods(plan: Plan, settings: TrackingSettings) -> Methods:
     if periodic := [f"{name} ({each.rate:g} Hz)" for name, each in conditions.items() if each.rate]:
         paragraphs.append(
             f"In {listed(periodic, most=40)}, measures were averaged within 1 Hz of the rate. Each of "
-            f"{settings.surrogates} surrogates gave the envelope a random sign in every trial, or in blocks of at "
-            "least 2 s where there were under 16 trials."
+            f"{settings.surrogates} surrogates gave the envelope a random sign in every trial. Where there were "
+            "under 16 trials, they were first split into blocks of at least 3 s."
         )
     return Methods(paragraphs, [_LIZARAZU])
 
@@ -36,7 +36,7 @@ def _describe_measures(plan: Plan, settings: TrackingSettings) -> str:
         "Envelopes were supplied ready."
         if all(ready)
         else f"A sound's envelope was {kind}{', unless it was supplied ready' * any(ready)}.",
-        "Following Lizarazu et al. (2021), its magnitude-squared coherence with each signal was estimated from "
+        "Following Lizarazu et al. (2021), each signal's magnitude-squared coherence with the envelope came from "
         f"Hann-windowed segments of up to {1 / settings.coherence_step:g} s with 50% overlap, and averaged over "
         "a region's signals.",
         "Signals were also filtered into bands of ±1 Hz (fourth-order Butterworth, zero phase, with context around "

@@ -3,15 +3,16 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
 
 from entrainlab.analyses.arrays import FloatArray
-from entrainlab.analyses.measures.surrogate_envelopes import Hearings, draw_parts, flip_blocks
+from entrainlab.analyses.measures.surrogate_envelopes import Hearings, draw_parts, flip_signs
 
 #: Periodic trials are split until there are this many blocks, though into none shorter than `_SHORTEST` seconds.
-_BLOCKS, _SHORTEST = 16, 2.0
+_BLOCKS, _SHORTEST = 16, 3.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,15 @@ def count_blocks(trials: Sequence[Heard], sfreq: float) -> list[int]:
 
 
 def flip_trials(trials: Sequence[Heard], sfreq: float, draws: int, seed: int) -> Iterator[Hearings]:
-    """The periodic envelope with a random sign in every trial, or block of a trial."""
+    """The periodic envelope with a random sign in every trial, or block of a trial.
+
+    Blocks are measured as trials of their own: a segment across a change of sign would make the null too narrow.
+    """
     rng = np.random.default_rng(seed)
     for trial, blocks in zip(trials, count_blocks(trials, sfreq), strict=True):
-        yield Hearings(flip_blocks(trial.envelope, blocks, draws, rng), [trial.signals])
+        samples = len(trial.envelope)
+        contexts = trial.signals.shape[1] - samples
+        for first, last in pairwise(np.arange(blocks + 1) * samples // blocks):
+            yield Hearings(
+                flip_signs(trial.envelope[first:last], draws, rng), [trial.signals[:, first : last + contexts]]
+            )
