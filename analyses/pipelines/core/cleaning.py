@@ -48,7 +48,7 @@ def open_cleaned(job: Job, entries: Sequence[Entry], rows: Rows) -> list[tuple[E
             if run.stored is None:
                 raise InputError(run.failure)
             reader = StoredReader(samples, run.stored, entry.recording.path, entry.header.notes)
-            opened.append((replace(entry, header=reader.header), reader))
+            opened.append((entry if reader.header == entry.header else replace(entry, header=reader.header), reader))
     if opened:
         _report(cleaned, {recording: run for recording, (run, _) in runs.items()}, rows)
     return opened

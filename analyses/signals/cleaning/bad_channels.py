@@ -8,7 +8,7 @@ from entrainlab.analyses.signals.cleaning.resampling import filter_band
 
 MEG = ("mag", "grad")
 #: With fewer channels of a type, none can be told from the rest.
-FEWEST_CHANNELS = 8
+FEWEST_TO_COMPARE = 8
 _WINDOW = 5.0
 _SHARE_OF_WINDOWS = 0.2
 _LOUDER, _QUIETER, _ALIKE = 3.0, 0.01, 0.6
@@ -35,7 +35,7 @@ def find_broken(raw: mne.io.BaseRaw) -> tuple[dict[str, str], list[str]]:
 
 def find_outliers(raw: mne.io.BaseRaw, channels: list[str], eeg: bool) -> dict[str, str]:
     """Channels of one type that are noisy or nearly flat in a fifth of the 5 s windows, with the cause."""
-    if len(channels) < FEWEST_CHANNELS:
+    if len(channels) < FEWEST_TO_COMPARE:
         return {}
     sfreq, picks = raw.info["sfreq"], [raw.ch_names.index(name) for name in channels]
     edges = np.linspace(0, raw.n_times, max(1, int(raw.n_times / sfreq / _WINDOW)) + 1).astype(int)

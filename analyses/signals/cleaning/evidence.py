@@ -15,6 +15,8 @@ from entrainlab.analyses.signals.cleaning.resampling import filter_band
 RATE = 125.0
 EYE_BAND, HEART_BAND = (1.0, 10.0), (8.0, 35.0)
 _FEWEST_BLINKS, _FEWEST_BEATS, _FEWEST_TRIALS = 5, 15, 10
+#: Smaller deflections of the EOG, in V, may well come from the brain.
+_SMALLEST_BLINK = 20e-6
 
 
 def subtract_responses(data: FloatArray, stimuli: Sequence[IntArray]) -> FloatArray:
@@ -36,16 +38,16 @@ def _lag_behind(times: np.ndarray, onsets: IntArray) -> np.ndarray:
     return times - onsets[np.maximum(np.searchsorted(onsets, times, "right") - 1, 0)]
 
 
-def _find_spikes(signal: FloatArray, deviations: float, gap: float) -> IntArray:
+def _find_spikes(signal: FloatArray, deviations: float, gap: float, least: float = 1e-30) -> IntArray:
     """Peaks that stand out by so many robust standard deviations, and are not dwarfed by the usual large one."""
     spread = 1.4826 * np.median(np.abs(signal))
-    peaks = find_peaks(signal, height=max(deviations * spread, 1e-30), distance=round(gap * RATE))[0]
+    peaks = find_peaks(signal, height=max(deviations * spread, least), distance=round(gap * RATE))[0]
     return peaks[signal[peaks] > 0.4 * np.percentile(signal[peaks], 80)] if len(peaks) else peaks
 
 
 def find_blinks(eog: FloatArray) -> IntArray:
     """The samples of blinks and other large eye movements; none, unless there are several."""
-    peaks = _find_spikes(np.abs(filter_band(eog, RATE, *EYE_BAND)), 5.0, 0.5)
+    peaks = _find_spikes(np.abs(filter_band(eog, RATE, *EYE_BAND)), 5.0, 0.5, _SMALLEST_BLINK)
     return peaks if len(peaks) >= _FEWEST_BLINKS else peaks[:0]
 
 
@@ -55,7 +57,7 @@ def find_beats(candidates: FloatArray, stimuli: Sequence[IntArray] | None = None
     Give ``stimuli`` where the signals hold brain activity. Beats must then vary as a heart's do, and must not
     keep time with the stimuli.
     """
-    best, clearest = np.empty(0, int), 0.0
+    pulses, impostors = [], []
     band = filter_band(candidates, RATE, *HEART_BAND)
     for signal in (*band, *-band):
         peaks = _find_spikes(signal, 3.0, 0.35)
@@ -63,10 +65,17 @@ def find_beats(candidates: FloatArray, stimuli: Sequence[IntArray] | None = None
             continue
         times = _refine(signal, peaks)
         if stimuli is not None and (_is_clockwork(times) or any(_keeps_time(times, each) for each in stimuli)):
-            continue
-        if (clarity := np.median(signal[peaks]) / signal.std()) > clearest:
-            best, clearest = peaks, clarity
-    return best
+            impostors.append(peaks)
+        else:
+            pulses.append((np.median(signal[peaks]) / signal.std(), peaks))
+    # A noisier view of an impostor wavers enough to pass for a heart.
+    pulses = [each for each in pulses if not any(_coincide(each[1], other) for other in impostors)]
+    return max(pulses, key=lambda each: each[0])[1] if pulses else np.empty(0, int)
+
+
+def _coincide(peaks: IntArray, others: IntArray) -> bool:
+    near = np.searchsorted(others, peaks + 0.08 * RATE) > np.searchsorted(others, peaks - 0.08 * RATE)
+    return bool(near.mean() > 0.6)
 
 
 def _has_pulse(peaks: IntArray, n_samples: int) -> bool:

@@ -62,7 +62,9 @@ def separate(
     """The field from inside the head, as seen with the head at ``destination`` (device to head, 4 × 4)."""
     options, settings = _options(study, origin), study.cleaning
     if settings.maxwell == "tsss":
-        options |= {"st_duration": min(settings.st_duration, raw.times[-1]), "st_correlation": settings.st_correlation}
+        # MNE's overlapping windows need an even number of samples.
+        samples = min(round(settings.st_duration * raw.info["sfreq"]), raw.n_times) // 2 * 2
+        options |= {"st_duration": samples / raw.info["sfreq"], "st_correlation": settings.st_correlation}
     if destination is not None:
         options["destination"] = mne.Transform("meg", "head", destination)
     return mne.preprocessing.maxwell_filter(raw, head_pos=positions, **options)

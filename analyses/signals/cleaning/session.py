@@ -1,6 +1,6 @@
 """Cleaning the runs of a session alike, with one run in memory at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +13,7 @@ from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.signals.channels import select_channels
 from entrainlab.analyses.signals.cleaning import maxwell
 from entrainlab.analyses.signals.cleaning.artefacts import FEWEST_CHANNELS, Removal, fit_removals
-from entrainlab.analyses.signals.cleaning.bad_channels import MEG, find_broken, list_good
+from entrainlab.analyses.signals.cleaning.bad_channels import FEWEST_TO_COMPARE, MEG, find_broken, list_good
 from entrainlab.analyses.signals.cleaning.files import find_positions
 from entrainlab.analyses.signals.cleaning.runs import Recipe, detect_bad, mark_bad, quietly, rebuild, uses_maxwell
 from entrainlab.analyses.signals.cleaning.sampling import take_sample
@@ -57,13 +57,9 @@ class Cleaned:
 def clean_session(study: Study, recordings: Mapping[Recording, Events], targets: Sequence[Path]) -> Cleaned:
     """Clean recordings into the ``.npy`` files ``targets``. ``study`` lists this participant's bad channels."""
     work = _Work(study, recordings, targets)
-    for step in (work.inspect, work.rebuild):
-        for index, run in enumerate(work.cleaned.runs):
-            if not run.failure:
-                with _failing([run]):
-                    step(index)
-        if step == work.inspect:
-            work.align()
+    work.take_each(work.inspect)
+    work.align()
+    work.take_each(work.rebuild)
     if study.cleaning.artefacts and work.kept():
         with _failing(work.cleaned.runs):
             work.remove_artefacts()
@@ -93,6 +89,12 @@ class _Work:
 
     def kept(self) -> dict[int, Stored]:
         return {index: run.stored for index, run in enumerate(self.cleaned.runs) if run.stored}
+
+    def take_each(self, step: Callable[[int], None]) -> None:
+        for index, run in enumerate(self.cleaned.runs):
+            if not run.failure:
+                with _failing([run]):
+                    step(index)
 
     def load(self, index: int) -> tuple[mne.io.BaseRaw, list[Event]]:
         try:
@@ -126,7 +128,9 @@ class _Work:
             run.found |= detect_bad(raw, self.study, origin, run.positions, constant)
         if self.settings.detect_bad or run.found:
             causes = "; ".join(f"{name} {cause}" for name, cause in run.found.items())
-            run.steps.append(("bad channels", _count(len(run.found), "channel"), causes or "None was found."))
+            few = max(len(list_good(raw.info, (kind,))) for kind in (*MEG, "eeg")) < FEWEST_TO_COMPARE
+            otherwise = "There are too few channels to compare." if few else "None was found."
+            run.steps.append(("bad channels", _count(len(run.found), "channel"), causes or otherwise))
         if run.pose is not None:
             self.poses[index] = maxwell.list_poses(raw, run.positions)
         self.constant.update(constant)
