@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse, spatial
 
 from entrainlab.analyses.arrays import FloatArray
+from entrainlab.analyses.cortex import VERTICES
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.pipelines.core import source_noise
 from entrainlab.analyses.pipelines.core.excluding import excluding
@@ -139,7 +140,11 @@ def load_operator(job: Job, run: SensorRun, session: Sequence[SensorRun]) -> tup
         return invert(model, space, info, noise, source_noise.estimate_spread(run) if is_cleaned else None, settings)
 
     operator = job.cache.get("sources.operator", key, lambda: _remember("operator", key, compute))
-    return operator, [*remark_on_head(study, recording, info), *remark_on_unused(run.sensors, operator.channels)]
+    remarks = [*remark_on_head(study, recording, info), *remark_on_unused(run.sensors, operator.channels)]
+    lost = 1 - len(operator.kernel) / (2 * VERTICES[settings.level])
+    if lost > 0.02 and not is_ready and operator.space.vertices is not None:
+        remarks.append(f"{lost:.0%} of the cortex lies outside the inner skull, and is left out. Check sources.bem.")
+    return operator, remarks
 
 
 def remark_on_head(study: Study, recording: Recording, info: mne.Info) -> list[str]:

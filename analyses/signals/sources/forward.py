@@ -84,10 +84,13 @@ def make_forward(study: Study, recording: Recording, info: mne.Info, to_mri: Flo
     conductor = read_bem(study, recording, has_eeg)
     if conductor is None and study.sources.head_model == "bem":
         conductor = _solve_template_bem(4 if study.sources.level >= 4 else 3)
-    is_sphere = conductor is None
+    is_sphere, to_head = conductor is None, np.linalg.inv(to_mri)
+    points, normals = space.points, space.normals
     if conductor is None:
-        conductor, info = _fit_sphere(mne.transforms.apply_trans(np.linalg.inv(to_mri), space.points), info)
-    src = mne.setup_volume_source_space(pos={"rr": space.points, "nn": space.normals}, verbose="error")
+        # MNE tests MRI coordinates against a sphere in head coordinates, and drops sources unless the two agree.
+        points, normals, to_mri = mne.transforms.apply_trans(to_head, points), normals @ to_head[:3, :3].T, np.eye(4)
+        conductor, info = _fit_sphere(points, info)
+    src = mne.setup_volume_source_space(pos={"rr": points, "nn": normals}, verbose="error")
     try:
         forward = mne.make_forward_solution(
             info,
@@ -102,6 +105,7 @@ def make_forward(study: Study, recording: Recording, info: mne.Info, to_mri: Flo
     except (RuntimeError, ValueError) as error:
         cause = " ".join(str(error).split()).rstrip(".")
         raise InputError(f"no forward model can be made ({cause}). Check the coregistration, sources.trans") from error
+    forward["mri_head_t"] = mne.transforms.Transform("mri", "head", to_head)
     return forward, space.keep(forward["src"][0]["vertno"])
 
 
