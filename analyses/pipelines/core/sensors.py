@@ -43,7 +43,7 @@ class SensorRun:
 
 def choose_sensor_types(settings: Sources, header: Header) -> list[str]:
     """The channel types of ``sources.sensors``, which the recording may lack."""
-    meg = [kind for kind in ("mag", "grad") if kind in header.types]
+    meg: list[str] = [kind for kind in ("mag", "grad") if kind in header.types]
     if not settings.sensors:
         return meg or ["eeg"]
     kinds = [kind for each in settings.sensors for kind in ((meg or ["mag"]) if each == "meg" else [each])]
