@@ -90,7 +90,8 @@ class ClusterSearch:
 
         The observed arrangement is counted here as one more permutation, so the batches need not hold it.
         """
-        observed, largest = np.atleast_2d(observed), [np.zeros(0)]
+        observed = np.atleast_2d(observed)
+        largest: list[FloatArray] = [np.zeros(0)]
         for batch in batches:
             if np.size(batch) != len(batch) * observed.size:
                 raise InputError(f"Null maps must be (permutations, *{observed.shape}), but are {np.shape(batch)}.")

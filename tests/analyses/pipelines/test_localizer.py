@@ -40,7 +40,7 @@ def study(tmp_path_factory):
         folder,
         recordings={"pattern": "{participant}_raw.fif"},
         preprocessing={"reject": 20000},
-        sources={"level": 3, "noise": "diagonal"},
+        sources={"noise": "diagonal"},
         localizers={"auditory": {"condition": "Noise"}},
         regions={side: {"localizer": "auditory", "hemisphere": side} for side in ("left", "right")},
         conditions={"noise": {"event": 1}, "silence": {"event": 2}, "tone": {"event": 3, "duration": 5, "rate": 10}},
@@ -82,7 +82,7 @@ def test_the_analysis_measures_in_the_regions_found(work):
 
 def test_maps_hold_every_vertex_and_agree_with_clusters(work):
     maps, clusters = work.tables["maps"].query("measure == 'localizer'"), work.tables["clusters"]
-    assert maps["location"].tolist() == [str(vertex) for vertex in range(1284)]
+    assert maps["location"].tolist() == [str(vertex) for vertex in range(5124)]
     assert maps["cluster"].isna().tolist() == maps["p"].isna().tolist()
     by_cluster = maps.groupby("cluster")
     expected = np.column_stack([by_cluster.size(), by_cluster["t"].sum(), by_cluster["value"].max()])
