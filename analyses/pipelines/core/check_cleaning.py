@@ -58,6 +58,8 @@ def _require_geometry(study: Study, entry: Entry) -> None:
             return
         maxwell.require_unfiltered(raw.info)
         maxwell.require_head(raw.info)
+        if settings.maxwell == "tsss":
+            maxwell.choose_window(raw, settings.st_duration)
         if path := find_positions(study, entry.recording):
             if not path.is_file():
                 raise InputError(f"there is no single head-position file {path}. Correct cleaning.movement")

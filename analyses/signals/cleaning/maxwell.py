@@ -15,6 +15,8 @@ from entrainlab.analyses.study.model import Study
 _USUAL_ORIGIN = (0.0, 0.0, 0.04)
 #: Fewer points than this are landmarks and coils, to which no sphere can be fitted.
 _FEWEST_POINTS = 20
+#: In shorter windows, inner and outer signals correlate by chance.
+_SAMPLES_PER_CHANNEL = 4
 
 
 def choose_origin(study: Study, info: mne.Info) -> tuple[float, ...]:
@@ -62,12 +64,23 @@ def separate(
     """The field from inside the head, as seen with the head at ``destination`` (device to head, 4 × 4)."""
     options, settings = _options(study, origin), study.cleaning
     if settings.maxwell == "tsss":
-        # MNE's overlapping windows need an even number of samples.
-        samples = min(round(settings.st_duration * raw.info["sfreq"]), raw.n_times) // 2 * 2
-        options |= {"st_duration": samples / raw.info["sfreq"], "st_correlation": settings.st_correlation}
+        options |= {"st_duration": choose_window(raw, settings.st_duration), "st_correlation": settings.st_correlation}
     if destination is not None:
         options["destination"] = mne.Transform("meg", "head", destination)
     return mne.preprocessing.maxwell_filter(raw, head_pos=positions, **options)
+
+
+def choose_window(raw: mne.io.BaseRaw, seconds: float) -> float:
+    """The length of tSSS's windows, as the even number of samples that MNE needs to overlap them."""
+    sfreq = raw.info["sfreq"]
+    samples = min(round(seconds * sfreq), raw.n_times) // 2 * 2
+    fewest = _SAMPLES_PER_CHANNEL * len(mne.pick_types(raw.info, meg=True, exclude=()))
+    if samples < fewest:
+        raise InputError(
+            f"tSSS would remove brain activity in windows of {samples / sfreq:g} s; at this sampling rate it needs "
+            f'{fewest / sfreq:.1f} s. Raise cleaning.st_duration, or use "sss"'
+        )
+    return samples / sfreq
 
 
 def read_positions(path: Path, raw: mne.io.BaseRaw) -> FloatArray:

@@ -111,6 +111,7 @@ def test_annotations_keep_their_time_in_a_file_that_starts_late(tmp_path):
         ("meg", {"maxwell": "sss", "movement": "{participant}.pos"}, "no single head-position file"),
         ("meg", {"maxwell": "sss", "movement": "study.toml"}, "cannot be read"),
         ("meg", {"maxwell": "sss", "movement": "{subject}.pos"}, "unknown field"),
+        ("meg", {"maxwell": "tsss", "st_duration": 4}, "Raise cleaning.st_duration"),
         ("meg", {"maxwell": "sss", "movement": True}, "not recorded continuously"),
     ],
 )

@@ -20,10 +20,10 @@ def worst_error(found, expected):
 
 @pytest.mark.parametrize("method", ["sss", "tsss"])
 def test_an_external_field_is_suppressed(tmp_path, method):
-    raw, _ = simulate("meg", 4.0, artefacts=False, response=200.0)
+    raw, _ = simulate("meg", 10.0, artefacts=False, response=200.0)
     inside = brain(raw)
     uniform = [each["loc"][11] * (each["unit"] == mne.io.constants.FIFF.FIFF_UNIT_T) for each in raw.info["chs"][:306]]
-    raw[:306, :] = inside + 2e-11 * np.outer(uniform, WAVE)
+    raw[:306, :] = inside + 2e-11 * np.outer(uniform, np.sin(2 * np.pi * 7 * raw.times))
     save(tmp_path, raw)
     (reader,), _ = clean(tmp_path, {"maxwell": method})
     mags = mne.pick_types(raw.info, meg="mag")
