@@ -40,6 +40,8 @@ JITTER_SLOPE = {"click": 0.0, "ba": -0.18}
 RIGHT_ADVANTAGE, BETWEEN_SD, WITHIN_SD = 0.06, 0.07, 0.02
 #: The range of participants' lags, in seconds.
 LAGS = (0.04, 0.08)
+#: Above this many Hz, the response falls by 6 dB an octave.
+CORNER = 5.0
 #: Each score's mean, SD, and correlation with the participant's PLV.
 SCORES = {"tmtf": (-18.0, 2.0, 0.7), "beat": (0.17, 0.92, -0.45)}
 #: Background activity at a typical electrode, in µV/√Hz at 1 Hz. Its power falls as 1/f.
@@ -63,7 +65,7 @@ class _Head:
 
 @dataclass(frozen=True)
 class _Train:
-    #: With an RMS of one.
+    #: As the cortex follows it, with an RMS of one.
     envelope: FloatArray
     #: Moments (RMS, in units of the background's density) and the PLV that each gives, both rising.
     moments: FloatArray
@@ -122,9 +124,15 @@ def _write_trains(cohort: Cohort, study: Study) -> dict[str, _Train]:
     for name, condition in study.conditions.items():
         path = Path(condition.stimulus or "")
         write_sound(cohort.folder / path, sounds[path.stem])
-        envelope = compute_envelope(sounds[path.stem], SFREQ, "hilbert")
+        envelope = _smooth(compute_envelope(sounds[path.stem], SFREQ, "hilbert"))
         trains[name] = _calibrate((envelope - envelope.mean()) / envelope.std(), condition.rate or 0)
     return trains
+
+
+def _smooth(envelope: FloatArray) -> FloatArray:
+    """Weaken the harmonics, as cortex does, with no delay."""
+    gain = 1 / np.hypot(1, fft.rfftfreq(len(envelope), 1 / SFREQ) / CORNER)
+    return fft.irfft(fft.rfft(envelope) * gain, len(envelope))
 
 
 def _calibrate(envelope: FloatArray, rate: float) -> _Train:
