@@ -17,6 +17,7 @@ EXTENT = Explanation(
 )
 _DISPLAYS = {"outline": "Outline them", "only": "Show only them", "plain": "Do not mark them"}
 _ALL, _MOST_OPTIONS = "all", 30
+_ALPHA = 0.05
 _KEYS = [*MAP_KEYS, "space"]
 
 
@@ -38,24 +39,27 @@ class Clusters:
         return self.table[self.table["p"] < self.alpha]
 
 
-def find_alpha(results: Results) -> float:
-    return float(results.record.settings.get("alpha") or 0.05)
+def read_clusters(results: Results) -> pd.DataFrame:
+    """The ``clusters`` table with each test's ``alpha``, which is the analysis's where the test has none."""
+    table, usual = results.table("clusters"), float(results.record.settings.get("alpha") or _ALPHA)
+    return table.assign(alpha=table["alpha"].fillna(usual) if "alpha" in table else usual)
 
 
 def choose_clusters(results: Results, rows: pd.DataFrame, choices: Choices) -> Clusters:
     """The clusters of the maps that ``rows`` hold."""
-    table = results.table("clusters").merge(rows[_KEYS].drop_duplicates(), on=_KEYS)
+    table = read_clusters(results).merge(rows[_KEYS].drop_duplicates(), on=_KEYS)
     table = table.iloc[np.lexsort([-table["mass"].abs(), table["p"]])].reset_index(drop=True)
     if table.empty:
-        return Clusters(table, find_alpha(results))
+        return Clusters(table, _ALPHA)
+    alpha = float(table["alpha"].min())
     apart = varying(rows[_KEYS].drop_duplicates(), ["contrast", "condition", "region"])
     table["name"] = [", ".join([f"{row['cluster']:.0f}", *row[apart]]) for _, row in table.iterrows()]
     display = choices.one("clusters", "Significant clusters", _DISPLAYS)
-    listed = table.head(max(_MOST_OPTIONS, (table["p"] < find_alpha(results)).sum()))
+    listed = table.head(max(_MOST_OPTIONS, (table["p"] < alpha).sum()))
     options = {row["name"]: f"{row['name']}: {_summarise(row)}" for _, row in listed.iterrows()}
     name = choices.one("cluster", "Cluster", {_ALL: "All significant clusters"} | options)
     chosen = None if name == _ALL else table[table["name"] == name].iloc[0]
-    return Clusters(table, find_alpha(results), display, chosen)
+    return Clusters(table, alpha, display, chosen)
 
 
 def mark_clusters(rows: pd.DataFrame, clusters: Clusters) -> pd.DataFrame:

@@ -136,9 +136,9 @@ def _name_panel(rows: pd.DataFrame) -> str:
 def _reported(results: Results) -> list[Selection]:
     """Each measure's first maps, and the maps that hold the most significant clusters."""
     selections: list[Selection] = [{"map": [each]} for each in cells.measures_in(results, "maps")]
-    clusters = results.table("clusters")
+    clusters = map_clusters.read_clusters(results)
     names = {"measure": "map"} | {each: each for each in ("session", "band", "contrast", "condition")}
-    found = clusters[clusters["p"] < map_clusters.find_alpha(results)].sort_values("p", kind="stable")
+    found = clusters[clusters["p"] < clusters["alpha"]].sort_values("p", kind="stable")
     for row in found[list(names)].drop_duplicates().head(_MOST_REPORTED).to_dict("records"):
         selections.append({control: [row[column] or NO_LEVEL] for column, control in names.items()})
     return list({_identify(results, each): each for each in selections}.values())
