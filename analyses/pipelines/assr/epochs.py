@@ -108,7 +108,7 @@ def read_spectra(job: Job, settings: Reading) -> Spectra:
             if not found:
                 reason = explain_no_onsets(name, condition, own[0].events) if own else "there is no usable recording"
                 spectra.rows.exclude(f"{reason[0].upper()}{reason[1:]}.", session=session, condition=name)
-            usable = [opened for opened in recordings if any(opened.entry is entry for entry in found)]
+            usable = [each for each in recordings if each.entry.recording in [entry.recording for entry in found]]
             spectra.cells += _read_condition(job, usable, name, settings, spectra.rows)
     return spectra
 
