@@ -14,6 +14,7 @@ from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.sensors import SensorRun, list_sensors, reject_limit
 from entrainlab.analyses.results.rows import Rows
 from entrainlab.analyses.signals.channels import (
+    UNITS,
     channel_kind,
     channels_of_type,
     fold_channel,
@@ -69,6 +70,14 @@ class Opened:
             f"preprocessing.reject is {limit:g} {unit} and the typical peak-to-peak amplitude is "
             f"{np.median(excess) * limit:.4g} {unit}"
         )
+
+    def leading_sensors(self, name: str, kind: str, count: int = 8) -> list[str]:
+        """The channels of a type that weigh most in a source region; none for a region of channels."""
+        mixture = self.stream.mixtures[name]
+        if any(mixture.unit == unit for unit, _ in UNITS.values()):
+            return []
+        ranked = [mixture.channels[index] for index in np.argsort(-np.linalg.norm(mixture.weights, axis=0))]
+        return [each for each in ranked if channel_kind(self.entry.header, each) == kind][:count]
 
     def all_channels(self, kind: str, listed_bad: Sequence[str]) -> Stream:
         """A stream, with the one mixture ``all``, of every usable channel of a type."""

@@ -75,6 +75,8 @@ def test_regions_hold_their_sources_and_averaging_does_not_cancel(tmp_path):
     assert (each.space, each.unit, each.names) == ("cortex", "nAm", tuple(map(str, near)))
     np.testing.assert_allclose(each.positions, cortex.positions[near])
     assert (mean.weights @ planted_field())[0] > 0.8 * np.abs(each.weights @ planted_field()).mean()
+    leading = [opened.entry.header.channels.index(name) for name in opened.leading_sensors("mean", "mag")]
+    assert np.abs(planted_field()).argmax() in leading and not opened.leading_sensors("scalp", "mag")
     assert scalp.space == "scalp" and scalp.positions[0, 0] < -90
     assert "no digitised fiducials" in rows.rows["notes"][0]["message"]
 
