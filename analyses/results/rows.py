@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.arrays import FloatArray
@@ -14,6 +15,8 @@ class Rows:
 
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     frames: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
+    #: Each curve's columns, as arrays or single values. A frame for each would cost more than its spectrum.
+    curves: list[dict[str, Any]] = field(default_factory=list)
     #: False once a file could not be read, which may pass.
     cacheable: bool = True
 
@@ -24,7 +27,7 @@ class Rows:
         self.frames.setdefault(table, []).append(frame)
 
     def add_curve(self, x: FloatArray, value: FloatArray, **columns: Any) -> None:
-        self.add_frame("curves", pd.DataFrame({"x": x, "value": value, **columns}))
+        self.curves.append({"x": x, "value": value, **columns})
 
     def exclude(self, reason: str, **keys: str) -> None:
         self.add("exclusions", reason=reason, **keys)
@@ -40,10 +43,21 @@ class Rows:
             self.rows.setdefault(name, []).extend(rows)
         for name, frames in other.frames.items():
             self.frames.setdefault(name, []).extend(frames)
+        self.curves += other.curves
         self.cacheable &= other.cacheable
 
     def tables(self) -> dict[str, pd.DataFrame]:
         parts = {name: [pd.DataFrame(rows)] for name, rows in self.rows.items()}
         for name, frames in self.frames.items():
             parts.setdefault(name, []).extend(frames)
+        if self.curves:
+            parts.setdefault("curves", []).append(_join_curves(self.curves))
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+
+
+def _join_curves(curves: list[dict[str, Any]]) -> pd.DataFrame:
+    def column(name: str) -> np.ndarray:
+        kind = object if any(isinstance(each.get(name), str) for each in curves) else None
+        return np.concatenate([np.full(len(each["x"]), each.get(name, np.nan), dtype=kind) for each in curves])
+
+    return pd.DataFrame({name: column(name) for name in dict.fromkeys(name for each in curves for name in each)})

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from entrainlab.analyses.study.recording import Header
 
@@ -11,6 +12,7 @@ UNITS = {"eeg": ("µV", 1e-6), "mag": ("fT", 1e-15), "grad": ("fT/cm", 1e-13)}
 _AS_EEG = ("misc", "eog", "emg", "ecg", "seeg", "ecog", "dbs", "bio")
 
 
+@lru_cache(maxsize=8192)
 def fold_channel(name: str) -> str:
     """The spelling under which ``MEG 0111`` is ``MEG0111`` and ``FP1`` is ``Fp1``."""
     return re.sub(r"[\s_]|\.+$", "", name).casefold()

@@ -194,7 +194,8 @@ def _too_noisy(job: Job, opened: Opened, layout: EpochLayout, regions: dict[str,
     """The reason to leave out the recording under ``noise_limit``, or nothing."""
     for kind, (unit, _) in UNITS.items() if limit else ():
         means = {name: each.peak_to_peak.mean() for name, each in regions.items() if opened.unit(name) == unit}
-        if not means or kind not in opened.entry.header.types:
+        leading = {name: found for name in regions if (found := opened.leading_sensors(name, kind))}
+        if not (means or leading) or kind not in opened.entry.header.types:
             continue
         stream = opened.all_channels(kind, list(job.study.preprocessing.bad_channels))
         cost = len(stream.mixtures["all"].names) * (layout.length + 2 * stream.band.reach)
@@ -202,6 +203,8 @@ def _too_noisy(job: Job, opened: Opened, layout: EpochLayout, regions: dict[str,
         spreads = np.concatenate(
             [np.ptp(batch, axis=-1) for batch in stream.epochs(layout.starts[::step], layout.length)]
         )
+        for name, sensors in leading.items():
+            means[name] = spreads[:, np.isin(stream.mixtures["all"].names, sensors)].max(axis=1).mean()
         median, worst = float(np.median(spreads.mean(axis=0))), max(means, key=means.__getitem__)
         if limit and means[worst] > limit * median:
             return (

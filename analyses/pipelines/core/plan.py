@@ -65,7 +65,11 @@ class Plan:
         """The plan with only the regions and conditions that an analysis runs on."""
         settings: AnalysisSettings = self.settings(pipeline)
         suited = [name for name, each in self.study.conditions.items() if pipeline.suits(each)]
+        # A dipole's filter blocks all the study's others, so its signal is the same whichever regions are analysed.
+        sources, points = self.study.sources, [each.dipole for each in self.study.regions.values() if each.dipole]
+        dipoles = [*sources.dipoles, *(point for point in points if point not in sources.dipoles)]
         update = {
+            "sources": sources.model_copy(update={"dipoles": dipoles}),
             "regions": _chosen(self.study.regions, settings.regions or list(self.study.regions)),
             "conditions": _chosen(self.study.conditions, settings.conditions or suited),
         }

@@ -186,6 +186,16 @@ def test_rejection_looks_at_the_sensors(tmp_path):
     assert "324 sources lay on the fsaverage cortex" in text and "within 20 mm of MNI (−48, −22, 6)" in text
 
 
+def test_the_noise_limit_looks_at_the_sensors_that_a_source_region_leans_on(tmp_path):
+    save(make_raw(), tmp_path / "01" / "run1_raw.fif")
+    noisy = make_raw(seed=1)
+    strongest = int(np.ptp(noisy.get_data(), axis=1).argmax())
+    save(noisy.apply_function(lambda values: 100 * values, picks=[strongest]), tmp_path / "02" / "run1_raw.fif")
+    work = analyse(write_study(tmp_path), {"analyses.assr.noise_limit": 20})
+    assert set(work.tables["measures"]["participant"]) == {"01"}
+    assert "too noisy" in work.tables["exclusions"]["reason"][0]
+
+
 def test_dipole_regions_need_no_covariance_and_take_positions_from_a_montage(tmp_path):
     save(make_raw("eeg").set_montage(None), tmp_path / "01" / "run1_raw.fif")
     regions = {"left": {"dipole": [-37, -18, 17]}, "right": {"dipole": [37, -18, 17]}}
