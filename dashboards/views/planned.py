@@ -8,6 +8,7 @@ from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views.cells import heading, sentences
 from entrainlab.dashboards.views.outcomes import KINDS, outcome_blocks
+from entrainlab.dashboards.views.planned_correlations import summarise_correlations
 from entrainlab.dashboards.views.view import Choices, Results, View
 
 _HOW = (
@@ -22,7 +23,8 @@ def build(results: Results, choices: Choices) -> list[Block]:
     names = {name: name for name in results.table("tests")["test"].unique()}
     chosen = choices.some("planned", "Tests", names, [], blank="all") if len(names) > 1 else []
     plans = planned_tests(results.record)
-    return [block for name in chosen or names for block in _test_blocks(results, name, plans.get(name))]
+    blocks = [block for name in chosen or names for block in _test_blocks(results, name, plans.get(name))]
+    return [*blocks, *summarise_correlations(results, {name: plans[name] for name in chosen or names if name in plans})]
 
 
 def _test_blocks(results: Results, name: str, plan: PlannedTest | None) -> list[Block]:

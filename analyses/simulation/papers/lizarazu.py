@@ -18,27 +18,30 @@ from entrainlab.analyses.sound import stimuli, synthesis
 from entrainlab.analyses.sound.audio import Sound, write_sound
 from entrainlab.analyses.sound.envelope import compute_envelope
 
-PARTICIPANTS = 20
+PARTICIPANTS = 16
 GROUPS = ("control", "dyslexic")
 SIDES = ("left", "right")
 
 SFREQ, SOUND_SFREQ = 200, 16_000
 TRIALS = {"am2": 8, "am5": 8, "am30": 14, "noise": 10, "forward": 8, "backward": 8}
+RATES = {"am2": 2, "am5": 5, "am30": 30}
+#: Whole cycles, in seconds, after which every response has begun.
+STEADY_FROM = {"am2": 0.5, "am5": 0.2, "am30": 0.1}
 SPEECH = ("forward", "backward")
 #: In seconds: the range of the pauses between sounds, and the silence at each end of a recording.
 PAUSE, MARGIN = (0.4, 0.55), 2.0
 
 #: A typical control's response, left and right: its root mean square in nAm, or for `noise` its peak.
 MOMENTS = {
-    "am2": (10.0, 16.0),
-    "am5": (8.0, 13.0),
-    "am30": (3.5, 3.5),
+    "am2": (10.0, 25.0),
+    "am5": (8.0, 20.0),
+    "am30": (4.0, 4.0),
     "noise": (50.0, 50.0),
     "forward": (20.0, 20.0),
     "backward": (10.0, 10.0),
 }
 #: The dyslexic group's response as a share of the controls'.
-DYSLEXIC_GAIN = {"am30": (0.35, 1.0), "forward": (1.0, 0.4)}
+DYSLEXIC_GAIN = {"am30": (0.3, 1.0), "forward": (1.0, 0.4)}
 #: The lags that a hemisphere may have, in ms.
 LAGS = range(60, 100, 5)
 #: Speech also drives the amplitude of an oscillation at this frequency, at this share of the response's size.
@@ -76,6 +79,7 @@ SCALED = {
     "cleaning.artefacts": ("ssp", "Quicker than the paper's ICA."),
     "cleaning.resample": (100.0, "Keeps the cache small."),
     "sources.level": (3, "A coarse cortex, for speed; 4 for a real study."),
+    "localizers.auditory.keep": (0.7, "Small regions, for speed; the paper kept whole clusters, which is 0."),
     "analyses.tracking.frequency_step": (2.0, "For speed; 1 in the paper."),
     "analyses.tracking.surrogates": (199, "For speed; 500 in the paper."),
 }
@@ -125,7 +129,12 @@ def _write_study(cohort: Cohort) -> str:
     study = starter.read_starter("lizarazu")
     for key, (value, comment) in SCALED.items():
         starter.change_setting(study, key, value, comment)
-    for test in ("behaviour_2hz_right", "behaviour_30hz_left"):
+    for name, start in STEADY_FROM.items():
+        duration = study.unwrap()["conditions"][name]["duration"]
+        note = f"The paper analysed all {duration:g} s, but a late response then leaks into the SNR's noise bins."
+        starter.change_setting(study, f"conditions.{name}.start", start, note)
+        starter.change_setting(study, f"conditions.{name}.duration", round(duration - start, 6))
+    for test in ("right_2hz", "left_30hz"):
         starter.change_setting(study, f"tests.{test}.measure", "itc", "The paper's was xcorr_amplitude.")
     return starter.write_study(cohort, study, "Lizarazu et al. (2021)")
 
@@ -208,10 +217,11 @@ def _respond(rng: np.random.Generator, stimulus: _Stimulus) -> FloatArray:
     time = np.arange(len(envelope)) / SFREQ
     if stimulus.condition == "noise":
         return time / 0.08 * np.exp(1 - time / 0.08)
-    response = (envelope - envelope.mean()) / envelope.std()
-    if stimulus.condition in SPEECH:
-        response += GAMMA_SHARE * envelope / envelope.std() * np.cos(2 * np.pi * (GAMMA * time + rng.random()))
-    return response
+    if stimulus.condition in RATES:
+        # The modulation alone: a response to the carrier's own ripples would put a ceiling on the SNR.
+        return -np.sqrt(2) * np.cos(2 * np.pi * RATES[stimulus.condition] * time)
+    gamma = GAMMA_SHARE * envelope * np.cos(2 * np.pi * (GAMMA * time + rng.random()))
+    return (envelope - envelope.mean() + gamma) / envelope.std()
 
 
 def _write_recording(
