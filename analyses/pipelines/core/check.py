@@ -235,7 +235,7 @@ def _analysis_problems(whole: Plan, pipeline: Pipeline) -> Iterator[Problem]:
         for name in getattr(settings, key) or ():
             if name.casefold() not in map(str.casefold, known):
                 yield Problem(f'analyses.{pipeline.name}.{key}: the study has no "{name}". {suggestion(name, known)}')
-        if not known:
+        if not known and not (key == "regions" and getattr(settings, "cortex", False)):
             yield Problem(f"The study has no {key}. Add a [{key}.NAME] table.")
     unsuited = [name for name, each in whole.study.conditions.items() if not pipeline.suits(each)]
     asked = [name for name in unsuited if name in plan.study.conditions]
