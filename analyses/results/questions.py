@@ -11,6 +11,7 @@ from entrainlab.analyses.results.record import AnalysisRecord
 from entrainlab.analyses.results.schema import MeasureInfo
 from entrainlab.analyses.results.tables import conform
 from entrainlab.analyses.stats.design import Outcome, Sample, run_test
+from entrainlab.analyses.stats.design.matrices import MEMBERS, PAIR_CELL
 from entrainlab.analyses.study.ids import match_id
 from entrainlab.analyses.study.planned import PlannedTest
 
@@ -43,7 +44,17 @@ def make_sample(record: AnalysisRecord, tables: Mapping[str, pd.DataFrame], meas
         **record.factors,
     }
     info = {name.casefold(): each for name, each in record.measures.items()}.get(measure.casefold())
-    return Sample(measures, tables["participants"], order, info or MeasureInfo(measure), record.seed)
+    pairs = tables.get("pairs") if info and info.dependent else None
+    if pairs is not None and len(pairs):
+        pairs = pairs.reindex(columns=["measure", *PAIR_CELL, *MEMBERS, "value"], fill_value="")
+        pairs = pairs[pairs["measure"].str.casefold() == measure.casefold()]
+    info = info or MeasureInfo(measure)
+    return Sample(measures, tables["participants"], order, info, record.seed, pairs, pair_score(record))
+
+
+def pair_score(record: AnalysisRecord) -> str:
+    """How Mantel tests make one score of a pair's two: "mean" or "distance"."""
+    return str(record.settings.get("mantel") or "mean")
 
 
 def answer_questions(

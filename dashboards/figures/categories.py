@@ -11,7 +11,7 @@ from entrainlab.dashboards.figures.geometry import INK, Axis, Mark, mark
 
 _FEWEST_FOR_A_CLOUD = 5
 _GOLDEN = (np.sqrt(5) - 1) / 2
-_CHARACTERS_ACROSS = 110
+_CHARACTERS_ACROSS, _MOST_STACKED = 110, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,10 @@ class Sample:
 def category_axis(label: str, names: Sequence[Sequence[str]]) -> Axis:
     """An axis with category ``i`` at ``i``. Each part of a name starts a line."""
     width = max(_CHARACTERS_ACROSS // len(names), 12)
-    ticks = {
-        float(position): "\n".join(textwrap.fill(part, width) for part in parts) for position, parts in enumerate(names)
-    }
+    lines = [[textwrap.fill(part, width, break_long_words=False) for part in parts] for parts in names]
+    # Turned names have no room for a second line.
+    separator = "\n" if len(names) <= _MOST_STACKED else ", "
+    ticks = {float(at): separator.join(parts) for at, parts in enumerate(lines if separator == "\n" else names)}
     margin = 0.55 + 0.25 * max(3 - len(names), 0)
     return Axis(label, (-margin, len(names) - 1 + margin), ticks=ticks)
 

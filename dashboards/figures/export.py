@@ -41,6 +41,7 @@ _LINES: dict[Role, dict[str, Any]] = {
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"alpha": 0.8, "markersize": 3.8, "markeredgecolor": "white", "markeredgewidth": 0.3},
+    "pair": {"alpha": 0.6, "markersize": 2.4, "markeredgewidth": 0},
     "centre": {"markersize": 4.2, "markerfacecolor": "white", "markeredgewidth": 1.1},
     "sensor": {"markersize": 2.0, "markeredgecolor": "white", "markeredgewidth": 0.25},
     "peak": {"markersize": 4.2, "markerfacecolor": "white", "markeredgewidth": 0.8},
@@ -115,7 +116,7 @@ def _draw_marks(axes: Axes, plot: Plot) -> None:
         axes.add_collection(LineCollection(lines, colors=[each.colour for each in marks], **style), False)
     for role, style in _POINTS.items():
         for each in plot.with_role(role):
-            axes.plot(each.x, each.y, "o", color=each.colour, zorder=3, **style)
+            axes.plot(each.x, each.y, "o", color=each.colour, zorder=1.5 if role == "pair" else 3, **style)
     size = min(7, 100 / plot.tiles.values.shape[1]) if plot.tiles else 8 if plot.pictures else 7
     for each in plot.with_role("text"):
         for x, y, text in zip(each.x, each.y, each.labels, strict=True):

@@ -14,12 +14,14 @@ GREY = "#7A828C"
 INK = "#22282F"
 SIMULATED = "Simulated data"
 
-_LONGEST_TICK, _MOST_LEVEL_TICKS, _LETTERS_UNDER_TILES = 44, 14, 66
+_LONGEST_TICK, _MOST_LEVEL_TICKS, _LETTERS_UNDER_TILES, _LETTERS_ACROSS = 44, 14, 66, 110
+#: The height, in lines of text, that a plot keeps above turned names.
+_LINES_OF_PLOT = 17
 
 #: A ``wash`` is a paler band, for where several overlap.
 Fill = Literal["cloud", "band", "wash", "bar"]
 Line = Literal["reference", "individual", "link", "chance", "mean", "interval", "outline", "contour", "edge"]
-Point = Literal["participant", "centre", "sensor", "peak"]
+Point = Literal["participant", "pair", "centre", "sensor", "peak"]
 #: ``text`` prints its labels at its points. A ``target`` is an unseen rectangle to hover over or click.
 Role = Fill | Line | Point | Literal["text", "target"]
 
@@ -122,7 +124,7 @@ class Plot:
         count = len(self.x.ticks or ())
         if count > _MOST_LEVEL_TICKS:
             return 90
-        return 40 if self.tiles and count * self.x.longest_tick > _LETTERS_UNDER_TILES else 0
+        return 40 if count * self.x.longest_tick > (_LETTERS_UNDER_TILES if self.tiles else _LETTERS_ACROSS) else 0
 
     @property
     def text_lines(self) -> float:
@@ -130,6 +132,8 @@ class Plot:
         names = self.y.wrapped_ticks.values()
         gap = 0.8 if len(names) <= 24 else 0.15
         below = 0.45 * self.x.longest_tick * float(np.sin(np.radians(self.tick_angle)))
+        if self.tick_angle and not names:
+            return _LINES_OF_PLOT + below
         return len(names) * (max((name.count("\n") for name in names), default=0) + 1 + gap) + below
 
     def choice_at(self, x: float, y: float) -> tuple[str, str] | None:

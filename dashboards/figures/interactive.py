@@ -40,13 +40,14 @@ _LINES: dict[Role, dict[str, Any]] = {
 }
 _POINTS: dict[Role, dict[str, Any]] = {
     "participant": {"size": 7, "fill_color": "colour", "fill_alpha": 0.8, "line_color": "white"},
+    "pair": {"size": 4.5, "fill_color": "colour", "fill_alpha": 0.6, "line_color": None, "level": "underlay"},
     "centre": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.8},
     "sensor": {"size": 4, "fill_color": "colour", "line_color": "white", "line_width": 0.5, "hit_dilation": 3},
     "peak": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.2},
 }
 _TEXT = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px", "text_color": "colour"}
 _ROLES: tuple[Role, ...] = (*_FILLS, *_LINES, *_POINTS, "text")
-_HOVERED: tuple[Role, ...] = ("bar", "target", "individual", "link", "mean", "participant", "sensor", "peak")
+_HOVERED: tuple[Role, ...] = ("bar", "target", "individual", "link", "mean", "participant", "pair", "sensor", "peak")
 _WIDEST_PICTURE = 760
 _LOG_TICK = "const v = Number(tick.toPrecision(6)); return v < 1e-4 || v >= 1e6 ? v.toExponential() : `${v}`"
 _AXIS_STYLE = {

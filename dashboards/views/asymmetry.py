@@ -1,6 +1,7 @@
-"""Exploratory t tests of a lateralization index: against zero in each group, and between groups."""
+"""Exploratory tests of a lateralization index: against zero in each group, and between groups."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -9,12 +10,18 @@ import pandas as pd
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats import adjust_p, t_test
 from entrainlab.analyses.stats.bayes import bayes_factor
+from entrainlab.analyses.stats.design import Sample, run_test
+from entrainlab.analyses.stats.design.permutations import NO_DIFFERENCE_WITHIN
+from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation, Table
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, heading, sentences
 from entrainlab.dashboards.views.corrections import Correction, choose_correction
+from entrainlab.dashboards.views.dependence import pairs_of
+from entrainlab.dashboards.views.outcomes import outcome_blocks
 from entrainlab.dashboards.views.view import Choices, Results
 
+_MOST_SENTENCES = 16
 _ZERO = {"n1": "n", "difference": "Mean"}
 _BETWEEN = {"n1": "n₁", "n2": "n₂", "difference": "Difference"}
 _TEST = {"ci_low": "CI low", "ci_high": "CI high", "t": "t", "df": "df", "p": "p"}
@@ -50,6 +57,31 @@ def index_tests(
     ]
     method = "Two-sided Student's t tests over participants; d is in pooled SDs."
     return [*blocks, *_tabulate(between, _BETWEEN, correction, f"{title}: tests between groups", method, scope)]
+
+
+def permute_sides(
+    results: Results, rows: pd.DataFrame, split: list[str], title: str, scope: str, choices: Choices
+) -> list[Block]:
+    """The groups' contrast in a dependent measure's right-minus-left pair matrix. ``rows`` are of one pair."""
+    blocks: list[Block] = [Explanation(NO_DIFFERENCE_WITHIN)]
+    measure, rows = rows["measure"].iloc[0], rows.assign(group=rows["group"].replace(NO_GROUP, ""))
+    if len(set(rows["group"]) - {""}) < 2:
+        return [*blocks, Explanation("There is only one group here, so there is no contrast between groups.")]
+    how = {
+        "by": split,
+        "between": ["group"],
+        "lateralization": True,
+        "adjust": choose_correction(choices, "holm").method,
+    }
+    test = PlannedTest.model_validate({"measure": measure, "model": "t", **how})
+    order = {each: cells.levels(results, rows, each) for each in (*split, "group")}
+    people, pairs = results.table("participants"), pairs_of(results, measure)
+    try:
+        outcome = run_test(test, Sample(rows, people, order, results.info(measure), results.record.seed, pairs))
+    except InputError as error:
+        return [*blocks, Explanation(f"Not tested. {error}", "warning")]
+    notes = [each for each in outcome.notes if not each.startswith("The values are")]
+    return [*blocks, *outcome_blocks(title, replace(outcome, notes=notes), test, (), scope, _MOST_SENTENCES)]
 
 
 def _name_cell(columns: list[str], key: tuple[str, ...]) -> dict[str, str]:

@@ -1,11 +1,13 @@
 """The Brain–behaviour view: a matrix of correlations over participants, and the scatter of one of its cells."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.results.questions import pair_score
 from entrainlab.analyses.stats import adjust_p
-from entrainlab.analyses.stats.correlation import correlate
 from entrainlab.dashboards.blocks import Block, Explanation, Figure, Table
 from entrainlab.dashboards.figures.categories import row_axis
 from entrainlab.dashboards.figures.geometry import Axis, Plot, Tiles
@@ -15,10 +17,21 @@ from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.brain_values import choose_brain_values
 from entrainlab.dashboards.views.cells import NO_GROUP, sentences
 from entrainlab.dashboards.views.corrections import choose_correction
-from entrainlab.dashboards.views.scatter import ALPHA, METHODS, NUMBERS, Relation, format_r, scatter_blocks
+from entrainlab.dashboards.views.relations import Correlator
+from entrainlab.dashboards.views.scatter import (
+    ALPHA,
+    MANTEL_NUMBERS,
+    METHODS,
+    NUMBERS,
+    Relation,
+    format_r,
+    scatter_blocks,
+)
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _FIRST_SCORES, _MOST_SCORES, _MOST_CATEGORIES = 10, 24, 6
+#: More Mantel tests than this are run in the background.
+_QUICK_MANTELS = 8
 _NO_SCORES = Explanation(
     "There are no behavioural scores to correlate. Add columns of numbers to the participant table, "
     "or name a table of scores under behaviour in the study file's [participants]."
@@ -38,8 +51,9 @@ def build(results: Results, choices: Choices) -> list[Block]:
     wanted = (
         choices.some("scores", "Scores", {each: each for each in numeric}, numeric[:_FIRST_SCORES], "all") or numeric
     )
-    method = choices.one("method", "Correlation", METHODS)
-    covariates = choices.some("partial", "Control for", _list_covariates(people, numeric), [], "nothing")
+    method = choices.one("method", "Correlation", METHODS, "spearman" if brain.matrices else None)
+    offered = {k: name for k, name in _list_covariates(people, numeric).items() if k == "group" or not brain.matrices}
+    covariates = choices.some("partial", "Control for", offered, [], "nothing")
     correction = choose_correction(choices, "fdr")
     scores, notices = _keep_usable(people, wanted, covariates)
     notices = [*brain.notices, *notices]
@@ -50,7 +64,10 @@ def build(results: Results, choices: Choices) -> list[Block]:
     # Having no group is not a group of its own to control for.
     data = data.assign(group=data["group"].mask(data["group"] == NO_GROUP))
     rows = list(names.values())
-    tests = correlate(data, rows, scores, method=method, covariates=covariates)
+    matrices = {names[name]: each for name, each in brain.matrices.items()}
+    correlator = Correlator(method, matrices, pair_score(results.record), results.record.seed)
+    if (tests := _correlate(correlator, data, rows, scores, covariates, choices)) is None:
+        return [*notices, Explanation("The Mantel tests will appear here when they are done.")]
     # A column of an imported table can be both measure and score.
     itself = np.isclose(tests["r"], 1, rtol=0, atol=1e-12)
     tests.loc[itself, ["r", "ci_low", "ci_high", "t", "p", "note"]] = [*[np.nan] * 5, "They hold the same values."]
@@ -59,14 +76,20 @@ def build(results: Results, choices: Choices) -> list[Block]:
     first = list(options)[int(np.argmax(tests["r"].notna()))]
     row, score = options[choices.one("cell", "Scatter of", {each: each for each in options}, first)]
     axis = brain.axes[list(names)[rows.index(row)]]
-    relation = Relation(data, row, score, axis, method, covariates)
+    relation = Relation(data, row, score, axis, correlator, covariates)
     how = sentences(
         f"{METHODS[method]} over the participants of all groups{relation.controlling}.",
+        correlator.describe(),
         correction.describe(tests["p"].count(), "correlations of the matrix"),
     )
     marked = f"* marks p < .05{'' if correction.method == 'none' else ' after correction'}."
     caption = sentences(how, marked, "The framed cell is shown below; on the dashboard, click another.", brain.scope)
-    headings = {"x": "Measure", "y": "Score", **NUMBERS, **correction.column}
+    headings = {
+        "x": "Measure",
+        "y": "Score",
+        **(MANTEL_NUMBERS if len(matrices) == len(rows) else NUMBERS),
+        **correction.column,
+    }
     return [
         *notices,
         *_explain_gaps(tests),
@@ -81,6 +104,17 @@ def build(results: Results, choices: Choices) -> list[Block]:
             "Exploratory",
         ),
     ]
+
+
+def _correlate(
+    correlator: Correlator, data: pd.DataFrame, rows: list[str], scores: list[str], net: list[str], choices: Choices
+) -> pd.DataFrame | None:
+    """The matrix's tests, or None while slow work is under way."""
+    work, count = partial(correlator.run, data, rows, scores, net), len(correlator.matrices) * len(scores)
+    if count <= _QUICK_MANTELS:
+        return work()
+    tests = choices.slow(correlator.identify(data.to_csv(), scores, net), work, f"Running {count} Mantel tests")
+    return None if tests is None else tests.copy()
 
 
 def _list_scores(people: pd.DataFrame) -> list[str]:
@@ -119,7 +153,7 @@ def _explain_gaps(tests: pd.DataFrame) -> list[Block]:
 
 def _plot_matrix(results: Results, tests: pd.DataFrame, rows: list[str], scores: list[str], chosen: Relation) -> Plot:
     values = tests.pivot(index="x", columns="y", values="r").loc[rows, scores].to_numpy(dtype=float)
-    label = f"Partial {METHODS[chosen.method]}" if chosen.covariates else METHODS[chosen.method]
+    label = "Partial " * bool(chosen.covariates and not chosen.correlator.matrices) + METHODS[chosen.method]
     tiles = Tiles(values, diverging_scale(label, 1))
     marks = [tile_outline(tiles, rows.index(chosen.brain), scores.index(chosen.score))]
     for test in tests.to_dict("records"):

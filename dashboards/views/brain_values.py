@@ -1,15 +1,17 @@
 """The rows of the brain–behaviour matrix: one value per participant for each measure and cell chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats import describe
+from entrainlab.analyses.stats.design.matrices import pair_matrix
 from entrainlab.analyses.stats.lateralization import lateralize
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.dependence import pairs_of
 from entrainlab.dashboards.views.sides import name_index, paired_rows, two_sided_cells
 from entrainlab.dashboards.views.view import Choices, Results
 
@@ -27,6 +29,8 @@ class BrainValues:
     chosen: Chosen
     scope: str
     notices: list[Block]
+    #: The pair matrix of each row whose measure is dependent.
+    matrices: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
@@ -38,10 +42,11 @@ def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
         raise InputError("No participant has a value of these measures. The overview lists exclusions.")
     paired = paired_rows(results, rows)
     as_index = not paired.empty and choices.one("form", "Measures as", _FORMS) == "index"
-    if as_index:
-        rows = _choose_pairs(paired, choices).assign(region="")
+    rows = _choose_pairs(paired, choices) if as_index else rows
     # Correlations have no unit, so units stand in rows of their own instead of being chosen.
-    chosen = cells.choose_rows(results, rows.assign(unit=""), choices, few=True)
+    chosen = cells.choose_rows(
+        results, rows.assign(unit="", region="" if as_index else rows["region"]), choices, _MOST_ROWS
+    )
     split = _choose_split(chosen, as_index, choices)
     kept, gone = cells.leave_out(results, rows.loc[chosen.rows.index], choices)
     if kept.empty:
@@ -56,10 +61,12 @@ def choose_brain_values(results: Results, choices: Choices) -> BrainValues:
 def _gather(results: Results, rows: pd.DataFrame, split: list[str], as_index: bool, start: BrainValues) -> BrainValues:
     """``start`` with the values of each measure, unit and cell of ``split``."""
     columns: dict[str, pd.Series] = {}
+    matrices: dict[str, pd.DataFrame] = {}
     axes, words, notices = {}, [start.chosen.scope, start.scope], list(start.notices)
     parts = cells.cells_of(rows, ["measure", "unit"])
     for ((measure, unit), own), label in zip(parts, _label_measures(results, [key for key, _ in parts]), strict=True):
         info, by = results.info(measure), [each for each in split if (own[each] != NO_LEVEL).any()]
+        sources = dict(cells.cells_of(own, by)) if info.dependent else {}
         if as_index:
             people = lateralize(own, info.scale, by)
             label, axis = f"LI of {label}", f"{info.label}, {name_index(people.attrs['formula'], unit)}"
@@ -74,9 +81,11 @@ def _gather(results: Results, rows: pd.DataFrame, split: list[str], as_index: bo
         for key, cell in cells.cells_of(cells.in_order(results, people, by), by):
             name = " · ".join([label, *key])
             columns[name], axes[name] = cell.set_index("participant")["value"], axis
+            if info.dependent:
+                matrices[name] = pair_matrix(sources[key], pairs_of(results, measure), as_index)
         if len(columns) > _MOST_ROWS:
             raise InputError(f"A matrix holds up to {_MOST_ROWS} rows. Choose fewer measures or levels.")
-    return BrainValues(pd.DataFrame(columns), axes, start.chosen, sentences(*dict.fromkeys(words)), notices)
+    return BrainValues(pd.DataFrame(columns), axes, start.chosen, sentences(*dict.fromkeys(words)), notices, matrices)
 
 
 def _label_measures(results: Results, keys: list[tuple[str, ...]]) -> list[str]:

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.stats.design import matrices
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.figures.geometry import GREY, PALETTE
+from entrainlab.dashboards.views.dependence import recompute_means
 from entrainlab.dashboards.views.view import Choices, Results, Selection
 
-NO_GROUP, EVERYONE, NO_LEVEL = "(no group)", "All participants", "(none)"
+NO_GROUP, EVERYONE, NO_LEVEL = "(no group)", "All participants", matrices.NO_LEVEL
 NOTHING_CHOSEN = Explanation("No values match these choices together. Widen one of them.")
 #: With the band, these tell one of a participant's values from another; the other dimensions follow from them.
 _REPEATS = ("session", "condition", "region")
@@ -126,14 +128,15 @@ class Chosen:
         return f"{start}{session}{end and ': '}{end}"
 
 
-def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices, few: bool = False) -> Chosen:
+def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices, most_cells: float = np.inf) -> Chosen:
     """Offer a filter for each dimension with several levels. The default is all of the first session.
 
-    With ``few``, a dimension with very many levels starts with its first ones.
+    Where a session has more than ``most_cells``, a dimension with very many levels starts with its first ones.
     """
     units = {each or NO_LEVEL: each or "No unit" for each in rows["unit"].unique()}
     unit = choices.one("unit", "Unit", units).replace(NO_LEVEL, "")
     rows = rows[rows["unit"] == unit]
+    few = len(rows) > most_cells and rows.groupby(["measure", "condition", "region", "band"]).ngroups > most_cells
     keep, scope, hints = np.ones(len(rows), dtype=bool), [], []
     for column in varying(rows, dimensions(results)):
         if column in ("hemisphere", "pair"):
@@ -161,7 +164,8 @@ def leave_out(results: Results, rows: pd.DataFrame, choices: Choices) -> tuple[p
     if not gone:
         return rows, []
     warning = f"Left out by your choice: participant{'s' * (len(gone) > 1)} {listed(gone, most=len(gone))}."
-    return rows[~rows["participant"].isin(gone)], [Explanation(warning, "warning")]
+    rows, recomputed = recompute_means(results, rows[~rows["participant"].isin(gone)])
+    return rows, [Explanation(warning + " The others' means over pairs are recomputed." * recomputed, "warning")]
 
 
 def averaging(rows: pd.DataFrame, by: Sequence[str]) -> tuple[str, list[Block]]:

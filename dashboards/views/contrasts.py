@@ -7,17 +7,20 @@ import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats.design import Outcome, Sample, run_test
+from entrainlab.analyses.stats.design.matrices import PAIR_CELL
 from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, Chosen, with_unit
-from entrainlab.dashboards.views.models import FACTORIAL, choose_test, find_planned
+from entrainlab.dashboards.views.dependence import pairs_of
+from entrainlab.dashboards.views.models import FACTORIAL, choose_permutation, choose_test, find_planned
 from entrainlab.dashboards.views.outcomes import outcome_blocks
 from entrainlab.dashboards.views.view import Choices, Results
 
 _MOST_SENTENCES = 16
 #: Beyond the first of each pair the work goes to the background, and beyond the second it is refused.
 _TESTS, _MODEL_CELLS = (200, 20_000), (100, 1200)
+_QUICK_PERMUTATIONS = 40
 
 
 def contrast_blocks(
@@ -34,13 +37,16 @@ def contrast_blocks(
     factors = cells.varying(rows, ["group", *(each for each in split if each != "band")])
     if "group" not in factors:
         blocks.append(Explanation("There is only one group here, so there is no contrast between groups."))
-    if not factors:
+    if not factors and not info.dependent:
         return blocks
     bands = [each for each in split if each == "band"]
-    test = choose_test(results, measure, factors, bands, choices)
+    if info.dependent:
+        test = choose_permutation(measure, factors, bands, choices)
+    else:
+        test = choose_test(results, measure, factors, bands, choices)
     order = {each: cells.levels(results, rows, each) for each in (*bands, *factors)}
-    rows = rows[["participant", *order, "value"]]
-    sample = Sample(rows, results.table("participants"), order, info, results.record.seed)
+    rows = rows[list(dict.fromkeys(["participant", *order, *PAIR_CELL * info.dependent, "value"]))]
+    sample = Sample(rows, results.table("participants"), order, info, results.record.seed, pairs_of(results, measure))
     try:
         outcome = _run(test, sample, choices)
         if outcome is None and test.bootstrap:
@@ -73,7 +79,7 @@ def _run(test: PlannedTest, sample: Sample, choices: Choices) -> Outcome | None:
     (quick, most), what = (_MODEL_CELLS, "cells") if test.model in FACTORIAL else (_TESTS, "tests")
     if size > most:
         raise InputError(f"These choices make {size:,} {what}. Choose fewer levels or factors.")
-    if size <= quick and not test.bootstrap:
+    if size <= (_QUICK_PERMUTATIONS if sample.info.dependent else quick) and not test.bootstrap:
         return run_test(test, sample)
     values = hashlib.sha256(pd.util.hash_pandas_object(sample.measures, index=False).to_numpy().tobytes()).hexdigest()
     label = "Bootstrapping" if test.bootstrap else f"Working through {size:,} {what}"

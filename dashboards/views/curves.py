@@ -1,5 +1,6 @@
 """The Curves view: spectra, lag functions and waveforms, as means over participants' own lines."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,11 @@ from entrainlab.analyses.stats import describe
 from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
 from entrainlab.dashboards.figures.geometry import INK, Axis, Mark, Plot, mark, value_axis
 from entrainlab.dashboards.views import cells
-from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.dependence import NO_INTERVALS, drop_intervals
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
-_MOST_PANELS = 12
+_MOST_PANELS, _MOST_REPORTED_PAGES = 24, 4
 _LINES = {"all": "Means and participants", "means": "Means only"}
 
 
@@ -36,17 +38,23 @@ def build(results: Results, choices: Choices) -> list[Block]:
     panels = [key for key, _ in cells.cells_of(keys, split)]
     colours = cells.colours(results, cells.levels(results, keys, colour), are_groups=colour == "group")
     rows_by_panel = dict(cells.cells_of(chosen.rows, split))
-    marks = {key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in panels[:_MOST_PANELS]}
+    pages = {
+        str(number): f"{start + 1} to {min(start + _MOST_PANELS, len(panels))} of {len(panels)}"
+        for number, start in enumerate(range(0, len(panels), _MOST_PANELS), 1)
+    }
+    page = choices.one("panels.page", "Panels", pages)
+    shown = panels[(int(page) - 1) * _MOST_PANELS :][:_MOST_PANELS]
+    marks = {key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in shown}
     averaged, warnings = cells.averaging(chosen.rows, by)
     if len(panels) > _MOST_PANELS:
-        warnings.append(Explanation(f"These are the first {_MOST_PANELS} of {len(panels)} panels.", "warning"))
+        warnings.append(Explanation(f"These are panels {pages[page]}.", "warning"))
     pooled = "Groups are pooled." if "group" not in by and chosen.rows["group"].nunique() > 1 else ""
     chosen = replace(chosen, scope=sentences(chosen.scope, averaged, pooled))
     return [
-        Sentence(sentences(info.description, _guide(chosen, individuals))),
+        Sentence(sentences(info.description, _guide(chosen, individuals, info))),
         *warnings,
         *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
-        _counts(results, chosen, by, info),
+        _counts(results, replace(chosen, rows=pd.concat(rows_by_panel[key] for key in shown)), by, info),
     ]
 
 
@@ -73,7 +81,7 @@ def _draw(rows: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInf
     circular, marks = info.scale == "circular", []
     for (name,), series in cells.cells_of(rows[["participant", by, "x", "value", "chance"]], [by]):
         series, colour = series.sort_values("x", kind="stable"), colours[name]
-        summary = describe(series, by="x", circular=circular)
+        summary = drop_intervals(describe(series, by="x", circular=circular), info)
         x, spread = summary["x"].to_numpy(), summary.dropna(subset=["ci_low", "ci_high"])
         marks.append(mark("mean" if len(x) > 1 else "centre", x, summary["mean"], colour, name))
         if len(spread):
@@ -120,16 +128,18 @@ def _figures(
             marks = [replace(each, y=np.maximum(each.y, y.limits[0] / 2)) for each in marks]
         drawn = {each.colour for each in marks}
         legend = {name: colour for name, colour in colours.items() if colour in drawn}
-        title = chosen.title(info.label, ", ".join(key))
+        title = chosen.title(info.label, ", ".join(each for each in key if each != NO_LEVEL))
         plot = Plot(x, y, marks, legend, results.record.simulated)
         figures.append(Figure(title, plot, chosen.scope, half=len(panels) > 1))
     return figures
 
 
-def _guide(chosen: Chosen, individuals: bool) -> str:
+def _guide(chosen: Chosen, individuals: bool, info: MeasureInfo) -> str:
     if chosen.rows["participant"].nunique() == 1:
         return "There is one participant, so there are no confidence intervals."
     thin = ", and thin lines are participants" if individuals else ""
+    if info.dependent:
+        return f"Thick lines are means{thin}. {NO_INTERVALS}"
     return f"Thick lines are means, bands are their 95% confidence intervals at each point{thin}."
 
 
@@ -145,7 +155,21 @@ def _counts(results: Results, chosen: Chosen, by: list[str], info: MeasureInfo) 
 
 def _reported(results: Results) -> list[Selection]:
     """Every curve in each session, without the individual lines that would make a report huge."""
-    return [{**each, "lines": ["means"]} for each in cells.every_selection(results, "curves", "curve")]
+    return [
+        {**each, "lines": ["means"], "panels.page": [page]}
+        for each in cells.every_selection(results, "curves", "curve")
+        for page in _list_pages(results, each)[:_MOST_REPORTED_PAGES]
+    ]
+
+
+def _list_pages(results: Results, selection: Selection) -> list[str]:
+    rows = cells.rows_of(results, "curves", selection["curve"][0]) if selection else pd.DataFrame()
+    if rows.empty:
+        return ["1"]
+    choices = Choices(selection)
+    chosen = cells.choose_rows(results, _choose_axis(rows, choices)[0], choices)
+    count = len(cells.cells_of(chosen.rows, _choose_layout(chosen, choices)[1]))
+    return [str(number + 1) for number in range(math.ceil(max(count, 1) / _MOST_PANELS))]
 
 
 CURVES = View("curves", "Curves", build, _reported)

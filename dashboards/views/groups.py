@@ -1,5 +1,6 @@
 """The Groups view: one measure, participant by participant, in each group and cell."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,10 +16,12 @@ from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import Chosen, heading, sentences, with_unit
 from entrainlab.dashboards.views.contrasts import contrast_blocks
+from entrainlab.dashboards.views.dependence import NO_INTERVALS, drop_intervals
 from entrainlab.dashboards.views.trajectories import trajectory_figure
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
-_MOST_CELLS, _CELLS_IN_A_CUT = 48, 12
+#: Beyond the first number, cells are dealt out over several figures; beyond the last, the rest are in tables only.
+_ONE_FIGURE, _CELLS_IN_A_CUT, _MOST_CELLS = 16, 12, 96
 #: A report has a figure for each session when one for all would have more cells than this.
 _READABLE_CELLS = 32
 _ANGLES = Axis("", (-190, 190), ticks={float(a): format_number(a).split(".")[0] for a in range(-180, 181, 90)})
@@ -34,7 +37,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
     info, rows = results.info(measure), cells.rows_of(results, "measures", measure)
     if rows.empty:
         return [Explanation(f"No participant has a value of {info.label}. The overview lists exclusions.")]
-    chosen = cells.choose_rows(results, rows, choices, few=True)
+    chosen = cells.choose_rows(results, rows, choices, _MOST_CELLS)
     rows, left_out = cells.leave_out(results, chosen.rows, choices)
     if rows.empty:
         return [*left_out, cells.NOTHING_CHOSEN]
@@ -44,12 +47,12 @@ def build(results: Results, choices: Choices) -> list[Block]:
     averaged, warnings = cells.averaging(chosen.rows, split)
     # A downloaded or reported table has to say by itself who is missing.
     scope = sentences(chosen.scope, averaged, *(each.text for each in left_out if isinstance(each, Explanation)))
-    hint = sentences(chosen.hint, "Search the list for others, or clear it to test them all.")
+    hint = sentences(chosen.hint, "The dashboard can show and test the others.")
     return [
         *left_out,
         *([Explanation(hint)] if chosen.hint else []),
         *warnings,
-        _figure(results, chosen, split, summary, info, sentences(scope, info.description)),
+        *_figures(results, chosen, split, summary, info, sentences(scope, info.description)),
         *contrast_blocks(results, chosen, split, measure, scope, choices),
         _descriptives(summary, split, info, chosen, scope),
     ]
@@ -67,7 +70,7 @@ def _choose_split(chosen: Chosen, choices: Choices) -> list[str]:
 
 def summarise(results: Results, rows: pd.DataFrame, by: Sequence[str], info: MeasureInfo) -> pd.DataFrame:
     """`describe` in the study's order, with each cell's mean ``chance``."""
-    summary = describe(rows, by=by, circular=info.scale == "circular")
+    summary = drop_intervals(describe(rows, by=by, circular=info.scale == "circular"), info)
     if "chance" in rows and rows["chance"].notna().any():
         chance = describe(rows, "chance", by)[[*by, "mean"]].rename(columns={"mean": "chance"})
         summary = summary.merge(chance, how="left", on=list(by))
@@ -76,18 +79,41 @@ def summarise(results: Results, rows: pd.DataFrame, by: Sequence[str], info: Mea
     return cells.in_order(results, summary, by)
 
 
-def _figure(
+def _figures(
     results: Results, chosen: Chosen, split: list[str], summary: pd.DataFrame, info: MeasureInfo, scope: str
-) -> Block:
-    places = {key: place for place, (key, _) in enumerate(cells.cells_of(summary, split))}
-    if not places:
-        return Explanation("These angles cancel, so there is no mean direction to draw.")
-    circular = info.scale == "circular"
-    if "session" in split and not circular:
-        return trajectory_figure(results, chosen, split, summary, info, scope)
-    if len(places) > _MOST_CELLS:
-        scope = sentences(f"These are the first {_CELLS_IN_A_CUT} of {len(places)} cells; the tables have all.", scope)
-        places = dict(list(places.items())[:_CELLS_IN_A_CUT])
+) -> list[Block]:
+    """One figure, or several with one value axis."""
+    keys = [key for key, _ in cells.cells_of(summary, split)]
+    if not keys:
+        return [Explanation("These angles cancel, so there is no mean direction to draw.")]
+    if "session" in split and info.scale != "circular":
+        return [trajectory_figure(results, chosen, split, summary, info, scope)]
+    if len(keys) > _MOST_CELLS:
+        scope = sentences(f"These are the first {_CELLS_IN_A_CUT} of {len(keys)} cells; the tables have all.", scope)
+        keys = keys[:_CELLS_IN_A_CUT]
+    count = 1 if len(keys) <= _ONE_FIGURE else math.ceil(len(keys) / _CELLS_IN_A_CUT)
+    size = math.ceil(len(keys) / count)
+    figures = [_figure(results, chosen, split, summary, info, scope, keys[at * size :][:size]) for at in range(count)]
+    if count == 1:
+        return [*figures]
+    limits = [limit for each in figures for limit in each.plot.y.limits]
+    y = replace(figures[0].plot.y, limits=(min(limits), max(limits)))
+    return [
+        replace(each, title=f"{each.title} ({number} of {count})", plot=replace(each.plot, y=y))
+        for number, each in enumerate(figures, 1)
+    ]
+
+
+def _figure(
+    results: Results,
+    chosen: Chosen,
+    split: list[str],
+    summary: pd.DataFrame,
+    info: MeasureInfo,
+    scope: str,
+    keys: list[tuple[str, ...]],
+) -> Figure:
+    places, circular = {key: place for place, key in enumerate(keys)}, info.scale == "circular"
     colours = cells.colours(results, cells.levels(results, summary, "group"))
     people = describe(chosen.rows, by=[*split, "group", "participant"], circular=circular)
     members = people.groupby([*split, "group"], sort=False).indices
@@ -109,8 +135,10 @@ def _figure(
         y = value_axis(label, marks, floor=0 if info.scale == "ratio" else None)
     x = category_axis(cells.name_columns(split), list(places))
     caption = sentences(
-        f"Each point is a participant. Open circles and bars show the {'circular ' * circular}mean and its "
-        "95% confidence interval.",
+        "Each point is a participant.",
+        f"Open circles show the mean. {NO_INTERVALS}"
+        if info.dependent
+        else f"Open circles and bars show the {'circular ' * circular}mean and its 95% confidence interval.",
         "Dashes show the mean chance level." if summary["chance"].notna().any() else "",
         scope,
     )
@@ -127,6 +155,7 @@ def _wrap_intervals(marks: list[Mark]) -> list[Mark]:
 def _descriptives(summary: pd.DataFrame, split: list[str], info: MeasureInfo, chosen: Chosen, scope: str) -> Table:
     names = {each: heading(each) for each in (*split, "group")}
     names |= _CIRCULAR if info.scale == "circular" else _LINEAR
+    names = {key: name for key, name in names.items() if not (info.dependent and key in _INTERVAL)}
     if summary["chance"].notna().any():
         names["chance"] = "Chance"
     table = summary[list(names)].rename(columns=names)
@@ -151,7 +180,7 @@ def _reported(results: Results) -> list[Selection]:
 
 def _count_cells(results: Results, selection: Selection) -> int:
     rows = cells.rows_of(results, "measures", selection["measure"][0])
-    rows = cells.choose_rows(results, rows, Choices(selection), few=True).rows
+    rows = cells.choose_rows(results, rows, Choices(selection), _MOST_CELLS).rows
     return len(rows[["band", "session", "condition", "region"]].drop_duplicates())
 
 

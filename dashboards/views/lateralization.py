@@ -14,8 +14,9 @@ from entrainlab.dashboards.figures.categories import Sample, category_axis, rain
 from entrainlab.dashboards.figures.geometry import GREY, INK, Axis, Mark, Plot, mark, value_axis
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
-from entrainlab.dashboards.views.asymmetry import index_tests
+from entrainlab.dashboards.views.asymmetry import index_tests, permute_sides
 from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
+from entrainlab.dashboards.views.dependence import NO_INTERVALS, drop_intervals
 from entrainlab.dashboards.views.sides import SIDES, name_index, overview_blocks, paired_rows, two_sided_cells
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
@@ -64,7 +65,8 @@ def build(results: Results, choices: Choices) -> list[Block]:
     options = {each: heading(each) for each in chosen.free if each not in ("hemisphere", "pair", "band")}
     default = [each for each in ("session", "condition") if each in options]
     split = [*(each for each in chosen.free if each == "band"), *choices.some("split", "Split by", options, default)]
-    kept, notices = cells.leave_out(results, chosen.rows, choices)
+    sided, notices = cells.leave_out(results, rows.loc[chosen.rows.index], choices)
+    kept = sided.assign(region="")
     if kept.empty:
         return [*notices, cells.NOTHING_CHOSEN]
     index = lateralize(kept, info.scale, ["pair", *split])
@@ -72,7 +74,9 @@ def build(results: Results, choices: Choices) -> list[Block]:
     name = name_index(formula, chosen.unit)
     above: list[Block] = []
     below: list[Block] = []
-    if len(pairs) > 1 and choices.one("pairs", "Overview of all pairs", {"show": "Show", "hide": "Hide"}) == "show":
+    # The overview is made of t tests.
+    offered = len(pairs) > 1 and not info.dependent
+    if offered and choices.one("pairs", "Overview of all pairs", {"show": "Show", "hide": "Hide"}) == "show":
         scope = sentences(f"LI = {formula}.", chosen.scope, cells.averaging(kept, split)[0])
         above, below = overview_blocks(results, index, split, pair, f"LI of {title}", name, scope)
     index = cells.in_order(results, index[index["pair"] == pair], [*split, "group", "participant"])
@@ -84,13 +88,18 @@ def build(results: Results, choices: Choices) -> list[Block]:
     )
     title = chosen.title(f"{info.label}, {pairs[pair]}") if len(pairs) > 1 else title
     picked = f"No p here allows for picking this pair out of {len(pairs)}." if len(pairs) > 1 else ""
+    heads = f"LI of {title}", sentences(f"LI = {formula}.", picked, scope)
+    if info.dependent:
+        tests = permute_sides(results, sided[sided["pair"] == pair], split, *heads, choices)
+    else:
+        tests = index_tests(results, index, split, *heads, choices)
     return [
         Sentence(f"The lateralization index (LI) of {info.label} is {formula}. Positive values are rightward."),
         *notices,
         *above,
         *warnings,
         *_figures(results, index, split, info, chosen, title, name, scope),
-        *index_tests(results, index, split, f"LI of {title}", sentences(f"LI = {formula}.", picked, scope), choices),
+        *tests,
         _list_participants(index, split, chosen.unit, title, name, scope),
         *below,
     ]
@@ -143,10 +152,11 @@ def _figures(
     layout, half = _Layout(index, split, colours, results.record.simulated), count * len(colours) <= 4
     lines = "Each line joins a participant's left (L) and right (R) values. Open circles show the means."
     points = "Each point is a participant. Open circles and bars show the mean and its 95% confidence interval."
+    points = f"Each point is a participant. Open circles show the mean. {NO_INTERVALS}" if info.dependent else points
     sides = _plot_sides(layout, with_unit(info.label, chosen.unit))
     return [
         Figure(f"{title}: left and right", sides, sentences(lines, scope), half),
-        Figure(f"{title}: lateralization", _plot_index(layout, name), sentences(points, scope), half),
+        Figure(f"{title}: lateralization", _plot_index(layout, name, info), sentences(points, scope), half),
     ]
 
 
@@ -169,9 +179,9 @@ def _plot_sides(layout: _Layout, label: str) -> Plot:
     return Plot(layout.x, Axis(label, (low - 2 * room, high)), marks, layout.colours, layout.simulated)
 
 
-def _plot_index(layout: _Layout, name: str) -> Plot:
+def _plot_index(layout: _Layout, name: str, info: MeasureInfo) -> Plot:
     marks = [mark("reference", layout.x.limits, [0, 0], GREY)]
-    summary = describe(layout.index, by=[*layout.split, "group"]).to_dict("records")
+    summary = drop_intervals(describe(layout.index, by=[*layout.split, "group"]), info).to_dict("records")
     for (rows, centre, width, colour), cell in zip(layout.slots(), summary, strict=True):
         values = rows["value"].to_numpy()
         labels = [f"{who}: {format_number(value)}" for who, value in zip(rows["participant"], values, strict=True)]

@@ -45,6 +45,14 @@ def read_clusters(results: Results) -> pd.DataFrame:
     return table.assign(alpha=table["alpha"].fillna(usual) if "alpha" in table else usual)
 
 
+def rank_significant(results: Results) -> pd.DataFrame:
+    """The significant clusters, the strongest first. That a mean is above zero is the least news, so it comes last."""
+    table = read_clusters(results)
+    table = table[table["p"] < table["alpha"]]
+    order = np.lexsort([-table["mass"].abs(), table["p"], table["contrast"].str.match(r"mean($|, )")])
+    return table.iloc[order].reset_index(drop=True)
+
+
 def choose_clusters(results: Results, rows: pd.DataFrame, choices: Choices) -> Clusters:
     """The clusters of the maps that ``rows`` hold."""
     table = read_clusters(results).merge(rows[_KEYS].drop_duplicates(), on=_KEYS)

@@ -9,6 +9,7 @@ from entrainlab.dashboards.figures.pictures import choose_scale
 from entrainlab.dashboards.figures.scalp import plot_scalps
 from entrainlab.dashboards.views import cells, map_clusters
 from entrainlab.dashboards.views.cells import NO_LEVEL, heading, sentences, with_unit
+from entrainlab.dashboards.views.map_pairs import pair_blocks
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 NO_MAPS = Explanation(
@@ -43,6 +44,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
     return [
         *([Sentence(info.description)] if info.description else []),
         *_figures(results, map_clusters.mark_clusters(rows, clusters), info, map_clusters.explain_marks(clusters)),
+        *([] if clusters.chosen is None else pair_blocks(results, clusters.chosen, title, choices)),
         *map_clusters.cluster_blocks(clusters, rows, title),
     ]
 
@@ -63,19 +65,32 @@ def _keep(rows: pd.DataFrame, column: str, chosen: list[str]) -> pd.DataFrame:
 
 
 def _choose_rows(results: Results, rows: pd.DataFrame, choices: Choices) -> pd.DataFrame:
+    """Each picker opens on the strongest significant cluster that the pickers before it leave."""
+    found = map_clusters.rank_significant(results)
+    found = found[found["measure"].isin(rows["measure"].iloc[:1])]
     for column in ("session", "band"):
-        rows = _keep(rows, column, [choices.one(column, heading(column), _options(results, rows, column))])
+        options = _options(results, rows, column)
+        chosen = [choices.one(column, heading(column), options, _find_first(found, column, options))]
+        rows, found = _keep(rows, column, chosen), _keep(found, column, chosen)
     contrasts = _options(results, rows, "contrast")
     groups = [each for each in contrasts if each.startswith("mean, ")]
     options = ({_SIDE_BY_SIDE: _SIDE_BY_SIDE} if len(groups) > 1 else {}) | contrasts
-    contrast = choices.one("contrast", "Contrast", {key: _name_contrast(key) for key in options})
+    default = _find_first(found, "contrast", options)
+    default = _SIDE_BY_SIDE if default in groups and len(groups) > 1 else default
+    contrast = choices.one("contrast", "Contrast", {key: _name_contrast(key) for key in options}, default)
     rows = _keep(rows, "contrast", groups if contrast == _SIDE_BY_SIDE else [contrast])
     first = min(_FIRST_CONDITIONS[each] for each in rows["space"].unique())
     for column, count in (("condition", first), ("region", 0)):
         if len(options := _options(results, rows, column)) > 1:
-            chosen = choices.some(column, heading(column), options, list(options)[:count], blank="all")
+            best = _find_first(found[found["contrast"].isin(rows["contrast"].unique())], column, options)
+            start = sorted(options, key=lambda each: each != best)[:count]
+            chosen = choices.some(column, heading(column), options, start, blank="all")
             rows = _keep(rows, column, chosen)
     return rows
+
+
+def _find_first(clusters: pd.DataFrame, column: str, options: dict[str, str]) -> str | None:
+    return next((each or NO_LEVEL for each in clusters[column] if (each or NO_LEVEL) in options), None)
 
 
 def _name_contrast(contrast: str) -> str:
@@ -134,13 +149,25 @@ def _name_panel(rows: pd.DataFrame) -> str:
 
 
 def _reported(results: Results) -> list[Selection]:
-    """Each measure's first maps, and the maps that hold the most significant clusters."""
-    selections: list[Selection] = [{"map": [each]} for each in cells.measures_in(results, "maps")]
-    clusters = map_clusters.read_clusters(results)
+    """Each measure's means, the maps with the most significant clusters, and the pairs of the best of each kind."""
+    maps, selections = results.table("maps"), list[Selection]()
+    for measure in cells.measures_in(results, "maps"):
+        own = maps[maps["measure"] == measure]
+        start = {each: list(_options(results, own, each))[:1] for each in ("session", "band")}
+        contrasts = own["contrast"].unique()
+        several = sum(each.startswith("mean, ") for each in contrasts) > 1
+        selections.append({"map": [measure], "contrast": [_SIDE_BY_SIDE if several else contrasts[0]], **start})
     names = {"measure": "map"} | {each: each for each in ("session", "band", "contrast", "condition")}
-    found = clusters[clusters["p"] < clusters["alpha"]].sort_values("p", kind="stable")
-    for row in found[list(names)].drop_duplicates().head(_MOST_REPORTED).to_dict("records"):
-        selections.append({control: [row[column] or NO_LEVEL] for column, control in names.items()})
+    found = map_clusters.rank_significant(results)
+    kinds = ["measure", *(["test"] if "test" in found else [])]
+    best = found.drop_duplicates(kinds).index if results.has("cluster_pairs") else pd.Index([])
+    alone, first = ~found.duplicated(list(names), keep=False), found.drop_duplicates(list(names)).index
+    for index, row in found.iterrows():
+        selection = {control: [row[column] or NO_LEVEL] for column, control in names.items()}
+        if index in first[:_MOST_REPORTED] and not (index in best and alone[index]):
+            selections.append(selection)
+        if index in best:
+            selections.append(selection | {"region": [row["region"] or NO_LEVEL], "cluster": [f"{row['cluster']:.0f}"]})
     return list({_identify(results, each): each for each in selections}.values())
 
 
@@ -150,7 +177,7 @@ def _identify(results: Results, selection: Selection) -> str:
     rows = rows[rows["measure"] == selection["map"][0]]
     if len(rows):
         _choose_rows(results, rows, choices)
-    return repr((selection["map"], choices.controls))
+    return repr((selection["map"], selection.get("cluster"), choices.controls))
 
 
 MAPS = View("maps", "Maps", build, _reported)

@@ -46,6 +46,16 @@ def choose_test(results: Results, measure: str, factors: list[str], bands: list[
     return PlannedTest.model_validate({"measure": measure, "model": model, **parts})
 
 
+def choose_permutation(measure: str, factors: list[str], bands: list[str], choices: Choices) -> PlannedTest:
+    """A test of a dependent measure in each cell: between groups, or of each group's mean above zero."""
+    options = {"group": "Groups"} if "group" in factors else {}
+    parts: dict[str, Any] = {"between": [], "by": [*bands, *factors], "alternative": "greater"}
+    if choices.one("compare", "Compare", options | {"zero": "With zero"}) == "group":
+        parts = {"between": ["group"], "by": [*bands, *factors[1:]]}
+    parts["adjust"] = choices.one("adjust", "Correction", {k: name for k, name in ADJUSTMENTS.items() if k != "tukey"})
+    return PlannedTest.model_validate({"measure": measure, "model": "t", **parts})
+
+
 def _choose_contrast(factors: list[str], choices: Choices) -> dict[str, Any]:
     """One factor's levels are compared, in each cell of the others."""
     repeated = [each for each in factors if each != "group"]

@@ -9,6 +9,8 @@ import pandas as pd
 from entrainlab.analyses.errors import listed
 from entrainlab.analyses.stats.apa import apa_sentences
 from entrainlab.analyses.stats.design import Outcome
+from entrainlab.analyses.stats.design.matrices import NOT_INDEPENDENT
+from entrainlab.analyses.stats.design.permutations import MANTEL, PERMUTATION
 from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
 from entrainlab.dashboards.views.cells import heading, sentences
@@ -26,12 +28,14 @@ ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "tukey": "Tukey", "fd
 KINDS = ("effect", "posthoc", "trend")
 _TITLES = {
     **dict.fromkeys(("t", "welch"), "t tests"),
+    PERMUTATION: "permutation tests",
     **{"rank": "rank tests", "tost": "equivalence tests", "anova": "ANOVA", "correlation": "correlations"},
     **{"mixed": "mixed model", "robust": "robust mixed model", "posthoc": "post hocs", "trend": "linear trends"},
 }
 _METHODS = {
     "t": "Student's t tests.",
     "welch": "Welch's t tests.",
+    PERMUTATION: f"{NOT_INDEPENDENT}: p comes from permuting participants on the pair matrix. No interval is given.",
     "rank": "Mann–Whitney or Wilcoxon tests of two levels; Kruskal–Wallis or Friedman tests of more.",
     "tost": "A small p is evidence that the difference is smaller than the bound.",
     "anova": "Type III ANOVA, with the Greenhouse–Geisser correction for repeated factors.",
@@ -60,9 +64,13 @@ def outcome_blocks(
         rows = outcome.tests[kinds == kind]
         model = rows["model"].iloc[0]
         name = _TITLES.get(model if kind == "effect" else kind, model)
+        name = f"{MANTEL}s" if rows["note"].str.startswith(MANTEL).any() else name
         caption = sentences(_explain(rows, kind, model, test), transformed, scope)
         tag = "Planned" if kind in planned else "Exploratory"
-        blocks.append(Table(f"{title}: {name}", _tabulate(rows), caption, tag))
+        table = _tabulate(rows)
+        if model == PERMUTATION and rows["note"].nunique() == 1:
+            table, caption = table.drop(columns="Note"), sentences(f"Each is a {rows['note'].iloc[0]}.", caption)
+        blocks.append(Table(f"{title}: {name}", table, caption, tag))
         if most_sentences is not None and len(rows) > most_sentences:
             blocks.append(Explanation(f"Narrow this to {most_sentences} tests or fewer for sentences in APA style."))
         elif text := " ".join(apa_sentences(rows)):

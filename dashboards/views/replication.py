@@ -25,6 +25,10 @@ from entrainlab.dashboards.views.replication_matches import choose_matches, choo
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _SIGNS = {"greater": ">", "less": "<", "equal": "="}
+_PERMUTED = (
+    "Values that come from pairs of participants get a permutation p and no d, so they cannot show that an effect is "
+    "small. Their test is of the matched regions' mean, where an effect in a small cluster may be lost."
+)
 _INTRODUCTION = Sentence(
     "Each earlier finding is tested on the values of this run that match it by name and rate. Check the matches "
     "before citing a verdict: age, language, recording technique and the sound's carrier are not compared."
@@ -35,11 +39,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
     findings = _read_findings(results)
     if findings.empty:
         return [Explanation("There are no findings to replicate. Name a table of them under [replication].")]
-    sources = [
-        Source(each.name, each.table("measures"), each.record.study, each.info, each.table("bands"))
-        for each in (results.peers or {results.name: results}).values()
-        if each.has("measures")
-    ]
+    sources = [_as_source(each) for each in (results.peers or {results.name: results}).values() if each.has("measures")]
     if not sources:
         return [Explanation("This run has no values per participant, so it can test no finding.")]
     sessions = order_sessions(list({name for each in sources for name in each.measures["session"].unique() if name}))
@@ -67,6 +67,11 @@ def build(results: Results, choices: Choices) -> list[Block]:
     ]
 
 
+def _as_source(results: Results) -> Source:
+    measures, bands, pairs = (results.table(name) for name in ("measures", "bands", "pairs"))
+    return Source(results.name, measures, results.record.study, results.info, bands, pairs, results.record.seed)
+
+
 def _read_findings(results: Results) -> pd.DataFrame:
     """The stored findings. Results that have none, such as an imported table's, get the shipped ones."""
     for each in (results, *results.peers.values()):
@@ -80,10 +85,12 @@ def _show_tested(tested: pd.DataFrame, verdicts: pd.DataFrame, simulated: bool, 
     if tested.empty:
         return [Explanation("No finding has a match yet. The table gives the reasons, and the controls can mend most.")]
     families = [each for each in pool_families(verdicts) if each.match]
+    permuted = tested["t"].isna()
+    remarks = (_PERMUTED * bool(permuted.any()), "On simulated values, verdicts are only an illustration." * simulated)
     return [
-        _list_verdicts(tested, sentences(scope, "On simulated values, verdicts are only an illustration." * simulated)),
+        _list_verdicts(tested, sentences(scope, *remarks)),
         *(_draw_family(each, simulated, scope) for each in families),
-        _list_tests(tested, scope),
+        *([] if permuted.all() else [_list_tests(tested[~permuted], scope)]),
         _lay_out_by_band(tested, scope),
         _list_matches(tested),
     ]
@@ -159,6 +166,8 @@ def _lay_out_by_band(tested: pd.DataFrame, scope: str) -> Table:
         )
         test = f"t({row.df:g})\xa0=\xa0{apa_number(row.t)}, " + apa_p(row.p).replace(" ", "\xa0")
         text = f"{'✓' if row.p_verdict == 'replicated' else '✗'} {_predict(row)}: {test}, d\xa0=\xa0{apa_number(row.d)}"
+        if math.isnan(row.t):
+            text = f"{text.rpartition(': t(')[0]}: permutation " + apa_p(row.p).replace(" ", "\xa0")
         line[band] = f"{line[band]}; {text}" if band in line else text
     bands = [b for b in ("Delta", "Theta", "Alpha", "Beta and gamma", "Other") if any(b in r for r in table.values())]
     lines = [(*key, *(line.get(band, "") for band in bands)) for key, line in table.items()]

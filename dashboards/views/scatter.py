@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed
-from entrainlab.analyses.stats.correlation import correlate, fit_line
+from entrainlab.analyses.stats.correlation import fit_line
 from entrainlab.dashboards.blocks import Block, Explanation, Figure, Table
 from entrainlab.dashboards.figures.geometry import GREY, INK, Mark, Plot, mark, value_axis
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, sentences
+from entrainlab.dashboards.views.pair_figures import plot_pair_scatter
+from entrainlab.dashboards.views.relations import Correlator
 from entrainlab.dashboards.views.view import Results
 
 ALPHA = 0.05
 METHODS = {"pearson": "Pearson's r", "spearman": "Spearman's ρ"}
 NUMBERS = {"n": "n", "r": "r", "ci_low": "95% CI low", "ci_high": "95% CI high", "t": "t", "df": "df", "p": "p"}
-POOLED, PARTIAL = "Pooled", "Pooled, controlling for group"
+MANTEL_NUMBERS = {"n": "n", "r": "r", "p": "p"}
+POOLED, PARTIAL, WITHIN = "Pooled", "Pooled, controlling for group", "Pooled, permuting within group"
 #: A partial correlation that is not significant and keeps less than this share of the pooled one is remarked on.
 _SHARE_KEPT = 2 / 3
 
@@ -32,8 +35,17 @@ class Relation:
     brain: str
     score: str
     axis: str
-    method: str
+    correlator: Correlator
     covariates: list[str]
+
+    @property
+    def method(self) -> str:
+        return self.correlator.method
+
+    @property
+    def matrix(self) -> pd.DataFrame | None:
+        """The pair matrix, where the brain's values come from pairs."""
+        return self.correlator.matrices.get(self.brain)
 
     @property
     def controlling(self) -> str:
@@ -54,15 +66,21 @@ def scatter_blocks(results: Results, relation: Relation, title: str, scope: str)
         return [Explanation(f"No participant has both {relation.brain} and {relation.score}.")]
     labels = data["group"].fillna(NO_GROUP)
     groups = {each: data[labels == each] for each in cells.levels(results, labels.to_frame(), "group")}
-    plot = _plot_scatter(results, relation, data, groups)
+    if relation.matrix is None:
+        plot = _plot_scatter(results, relation, data, groups)
+        guide = "Each point is a participant. Lines are least-squares fits with 95% confidence bands."
+    else:
+        people = data.assign(group=labels).set_index("participant")
+        kept = relation.matrix.index.intersection(people.index)
+        matrix, how = relation.matrix.loc[kept, kept], relation.correlator.pair_score
+        plot = plot_pair_scatter(results, matrix, people, relation.score, how, relation.axis)
+        guide = "Each point is a pair of participants. The line is a least-squares fit, and only describes."
     raw = (
-        "They use the raw values, whatever the kind of correlation."
+        "Fits use the raw values, whatever the kind of correlation."
         if relation.covariates or relation.method != "pearson"
         else ""
     )
-    caption = sentences(
-        "Each point is a participant. Lines are least-squares fits with 95% confidence bands.", raw, scope
-    )
+    caption = sentences(guide, raw, scope)
     missing = cells.levels(results, relation.data.drop(data.index), "participant")
     lacking = f"One of the two values is missing for {listed(missing)}." if missing else ""
     return [Figure(title, plot, sentences(caption, lacking)), *_tabulate(relation, data, groups, title, scope)]
@@ -102,24 +120,39 @@ def _tabulate(
     relation: Relation, data: pd.DataFrame, groups: dict[str, pd.DataFrame], title: str, scope: str
 ) -> list[Block]:
     others = [each for each in relation.covariates if each != "group"]
+    mantel = relation.matrix is not None
 
     def test(name: str, rows: pd.DataFrame, covariates: list[str]) -> dict[Any, Any]:
-        result = correlate(rows, [relation.brain], [relation.score], method=relation.method, covariates=covariates)
+        result = relation.correlator.run(rows, [relation.brain], [relation.score], covariates)
         return {"Participants": name} | result.to_dict("records")[0]
 
     named = {name: rows for name, rows in groups.items() if name != NO_GROUP}
     if len(named) > 1:
-        pooled, partial = test(POOLED, data, others), test(PARTIAL, data, ["group", *others])
+        pooled, partial = test(POOLED, data, others), test(WITHIN if mantel else PARTIAL, data, ["group", *others])
         tests = [*(test(name, rows, others) for name, rows in named.items()), pooled, partial]
-        remarks = _remark_on_groups(pooled, partial)
+        remarks = _remark_on_strata(pooled, partial) if mantel else _remark_on_groups(pooled, partial)
     else:
         tests = [test(POOLED if len(groups) > 1 else next(iter(groups)), data, others)]
         remarks = [Explanation("There is only one group here, so there is no correlation by group.")]
     table = pd.DataFrame(tests)
-    names = {"Participants": "Participants", **NUMBERS, **({"note": "Note"} if table["note"].fillna("").any() else {})}
+    names = {"Participants": "Participants", **(MANTEL_NUMBERS if mantel else NUMBERS)}
+    names |= {"note": "Note"} if table["note"].fillna("").any() else {}
     how = f"{METHODS[relation.method]}{f', in every row controlling for {listed(others)}' if others else ''}."
-    caption = sentences(how, "These p values are two-sided and not corrected.", scope)
+    caption = sentences(
+        how,
+        "Mantel tests, which permute participants." * mantel,
+        "These p values are two-sided and not corrected.",
+        scope,
+    )
     return [Table(f"{title}: correlations", table[list(names)].rename(columns=names), caption, "Exploratory"), *remarks]
+
+
+def _remark_on_strata(pooled: dict[Any, Any], within: dict[Any, Any]) -> list[Block]:
+    text = (
+        f"The pooled correlation ({format_r(pooled['r'])}) may be only the difference between the groups: "
+        "it is not significant when participants are permuted within their groups."
+    )
+    return [Explanation(text, "warning")] if pooled["p"] < ALPHA <= within["p"] else []
 
 
 def _remark_on_groups(pooled: dict[Any, Any], partial: dict[Any, Any]) -> list[Block]:

@@ -11,6 +11,7 @@ from entrainlab.dashboards.figures.categories import category_axis
 from entrainlab.dashboards.figures.geometry import INK, Axis, Mark, Plot, mark, value_axis
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import Chosen, sentences, with_unit
+from entrainlab.dashboards.views.dependence import NO_INTERVALS
 from entrainlab.dashboards.views.view import Results
 
 _MOST_CELLS, _MOST_TICKS = 16, 12
@@ -40,8 +41,10 @@ def trajectory_figure(
     y = value_axis(with_unit(info.label, chosen.unit), marks, floor=0 if info.scale == "ratio" else None)
     x = _session_axis(others, [key for key, _ in panels], dict(zip(sessions, steps, strict=True)))
     caption = sentences(
-        "Thin lines are participants; a point is one with a single session. Thick lines and bars show the mean "
-        "of those measured in each session and its 95% confidence interval.",
+        "Thin lines are participants; a point is one with a single session.",
+        f"Thick lines show the mean of those measured in each session. {NO_INTERVALS}"
+        if info.dependent
+        else "Thick lines and bars show the mean of those measured in each session and its 95% confidence interval.",
         "Dashes show the mean chance level." if summary["chance"].notna().any() else "",
         scope,
     )

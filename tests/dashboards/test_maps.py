@@ -158,7 +158,7 @@ def test_only_significant_or_chosen_clusters_are_marked(tmp_path):
 def test_a_report_has_each_measure_and_each_significant_map_once(tmp_path):
     rows, clusters = contrast_map(band="alpha")
     shown = write_maps(tmp_path, [cortex_map((55, -20, 5)), rows], pd.concat([clusters, clusters.assign(cluster=3)]))
-    assert [each.get("band") for each in MAPS.reported(shown)] == [None, ["alpha"]]
+    assert [each.get("band") for each in MAPS.reported(shown)] == [["theta"], ["alpha"]]
     assert len(MAPS.reported(write_maps(tmp_path / "one", [rows], clusters))) == 1
 
 

@@ -104,6 +104,37 @@ def write_results(folder, tables=None, run="first", analysis="assr", study="Read
     return read_run(new.folder).analyses[analysis]
 
 
+def simulate_pairs(size=10, effect=0.0, slope=0.0, bands=("delta", "theta"), seed=0):
+    """Tables of a dependent measure. A pair's value is the product of two reliabilities, which differ between people.
+
+    In the first band, ``effect`` raises the controls' reliability, and ``slope`` ties it to the score ``reading``.
+    """
+    rng, count = np.random.default_rng(seed), 2 * size
+    people = pd.DataFrame({"participant": [f"{number + 1:02d}" for number in range(count)]})
+    people = people.assign(group=np.repeat(["control", "dyslexia"], size), reading=rng.normal(100, 15, count))
+    people["iq"] = rng.normal(100, 15, count)
+    ids, groups, (a, b) = people["participant"].to_numpy(), people["group"].to_numpy(), np.triu_indices(count, 1)
+    planted = effect * (groups == "control") + slope * (people["reading"].to_numpy() - 100) / 15
+    peers, pairs, measures = (groups[:, None] == groups) & ~np.eye(count, dtype=bool), [], []
+    for band, side in product(bands, ("left", "right")):
+        reliability = rng.uniform(0.15, 0.45, count) + planted * (band == bands[0])
+        noise = np.triu(rng.normal(0, 0.005, (count, count)), 1)
+        matrix = np.outer(reliability, reliability) + noise + noise.T
+        cell = {"measure": "isc", "session": "", "condition": "story", "region": side, "band": band}
+        pairs.append(pd.DataFrame(cell | {"participant_a": ids[a], "participant_b": ids[b], "value": matrix[a, b]}))
+        values = {"hemisphere": side, "value": np.tanh((np.arctanh(matrix) * peers).sum(axis=1) / (size - 1))}
+        measures.append(people[["participant", "group"]].assign(**cell, **values))
+    tables = {"measures": pd.concat(measures, ignore_index=True), "pairs": pd.concat(pairs, ignore_index=True)}
+    return tables | {"participants": people}
+
+
+def write_pairs(folder, tables, **record):
+    """As `write_results`, for the tables of `simulate_pairs`."""
+    measures = {"isc": MeasureInfo("Inter-subject correlation", dependent=True)}
+    fields = {"title": "Inter-subject correlation", "measures": measures, "factors": {}}
+    return write_results(folder, tables, analysis="isc", **(fields | {"settings": {"mantel": "mean"}} | record))
+
+
 def write_planned(folder, tests, tables=None):
     """As `write_results`, with ``tests`` planned in the study and answered."""
     from entrainlab.analyses.results.questions import answer_questions

@@ -9,6 +9,7 @@ from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.results.schema import COLUMNS, NUMERIC_COLUMNS
 from entrainlab.analyses.stats.design.comparisons import compare, relate
 from entrainlab.analyses.stats.design.models import fit_anova, fit_mixed
+from entrainlab.analyses.stats.design.permutations import permute, require_permutable
 from entrainlab.analyses.stats.design.prepare import Design, Found, Sample, name_cell, prepare
 from entrainlab.analyses.stats.significance import adjust_p
 from entrainlab.analyses.study.planned import PlannedTest
@@ -29,13 +30,19 @@ class Outcome:
 
 
 def run_test(test: PlannedTest, cohort: Sample, progress: Callable[[int, int], None] | None = None) -> Outcome:
-    """Run ``test``, once for each cell of its ``by``. Raises `InputError` if no cell can be tested."""
+    """Run ``test``, once for each cell of its ``by``. Raises `InputError` if no cell can be tested.
+
+    A dependent measure is tested by permuting participants, or not at all.
+    """
+    if cohort.info.dependent:
+        require_permutable(test, cohort)
+    fit = permute if cohort.info.dependent else _FITTERS.get(test.model, compare)
     design = prepare(test, cohort)
     found, failures = Found(), []
     for cell, data in design.cells():
         part = Found()
         try:
-            _FITTERS.get(test.model, compare)(design, data, part, progress)
+            fit(design, data, part, progress)
         except InputError as error:
             failures.append((name_cell(cell), str(error)))
         else:

@@ -26,6 +26,9 @@ class Sample:
     order: Mapping[str, Sequence[str]] = field(default_factory=dict)
     info: MeasureInfo = field(default_factory=lambda: MeasureInfo(""))
     seed: int = 0
+    #: For a dependent measure: its rows of ``pairs``, and whether a pair's score is the "mean" or the "distance".
+    pairs: pd.DataFrame | None = None
+    pair_score: str = "mean"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Design:
     between: list[str]
     sample: Sample
     notes: list[str]
+    #: The selected rows of the measure, before they were averaged into ``data``.
+    rows: pd.DataFrame
 
     def levels(self, data: pd.DataFrame, column: str) -> list[str]:
         present = list(data[column].unique())
@@ -122,7 +127,7 @@ def prepare(test: PlannedTest, sample: Sample) -> Design:
     extra = [name for name in dict.fromkeys([*test.covariates, *test.scores, "group"]) if name not in data]
     source = rows.drop_duplicates(PARTICIPANT).set_index(PARTICIPANT)
     data = data.assign(**{name: data[PARTICIPANT].map(source[name]) for name in extra if name in source})
-    return Design(test, _transform(data, test), between, sample, notes)
+    return Design(test, _transform(data, test), between, sample, notes, rows)
 
 
 def _spell(test: PlannedTest, columns: list[str]) -> PlannedTest:
@@ -199,7 +204,7 @@ def _average(
         return data
     cells = rows.groupby([PARTICIPANT, *factors], sort=False)["value"].agg(["mean", "size"]).reset_index()
     most = cells.groupby(factors)["size"].transform("max") if factors else cells["size"].max()
-    if short := sorted(set(cells.loc[cells["size"] < most, PARTICIPANT])):
+    if not info.dependent and (short := sorted(set(cells.loc[cells["size"] < most, PARTICIPANT]))):
         notes.append(f"Some of the values that are averaged are missing for {listed(short)}.")
     return cells.drop(columns="size").rename(columns={"mean": "value"})
 

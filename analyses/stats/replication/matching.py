@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError, listed, suggestion
+from entrainlab.analyses.stats.design.matrices import require_pairs
 from entrainlab.analyses.stats.replication.source import Source, fold
 
 #: A row of the findings table.
@@ -124,8 +125,8 @@ def _match_measure(match: Match, finding: Finding, request: Mapping[str, Any], s
         raise InputError(f"Choose among the measures {listed(f'{name} of {each.name}' for each, name in found)}.")
     source, match.measure = found[0]
     match.source, match.rows, info = source, source.rows[match.measure], source.info(match.measure)
-    if getattr(info, "dependent", False):
-        raise InputError(f"Participants' values of {match.measure} are not independent, so a t test is not valid.")
+    if info.dependent:
+        require_pairs(source.pairs)
     if info.scale == "circular":
         raise InputError(f"{match.measure} is an angle, which has no t test.")
     return source

@@ -61,6 +61,9 @@ class Source:
     info: Callable[[str], MeasureInfo] = MeasureInfo
     #: The edges of named bands: measure, band, low and high.
     bands: pd.DataFrame | None = None
+    #: The table ``pairs``, without which a dependent measure cannot be tested, and the seed of its permutations.
+    pairs: pd.DataFrame | None = None
+    seed: int = 0
 
     @cached_property
     def factors(self) -> list[str]:

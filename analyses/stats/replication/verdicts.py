@@ -10,11 +10,14 @@ import pandas as pd
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats.apa import ALPHA
 from entrainlab.analyses.stats.bayes import bayes_factor
+from entrainlab.analyses.stats.design import Outcome, Sample, run_test
+from entrainlab.analyses.stats.design.matrices import pair_matrix
 from entrainlab.analyses.stats.effect_size import bound_noncentrality, count_sample, noncentral_cdf
 from entrainlab.analyses.stats.equivalence import tost
 from entrainlab.analyses.stats.power import minimum_d, power, sample_size
 from entrainlab.analyses.stats.replication.matching import Finding, Match
 from entrainlab.analyses.stats.t_tests import t_test
+from entrainlab.analyses.study.planned import PlannedTest
 
 SMALLER, NOT_TESTABLE = "smaller than the original could detect", "not testable"
 VERDICTS = ("replicated", "opposite", SMALLER, "equivalent", "difference found", "inconclusive", NOT_TESTABLE)
@@ -29,6 +32,9 @@ def judge_finding(finding: Finding, match: Match) -> dict[str, Any]:
         return original | {"verdict": NOT_TESTABLE, "note": match.reason}
     try:
         rows, note = _keep_complete(match, finding["contrast"] == "group")
+        if match.source and match.source.info(match.measure).dependent:
+            row = _permute(finding, match, rows)
+            return original | row | {"match": match.describe(), "note": f"{row['note']} {note}".strip()}
         return original | _test(finding, match, rows) | {"match": match.describe(), "note": note}
     except InputError as error:
         return original | {"verdict": NOT_TESTABLE, "match": match.describe(), "note": str(error)}
@@ -64,6 +70,35 @@ def _keep_complete(match: Match, between: bool) -> tuple[pd.DataFrame, str]:
         raise InputError("No participant has all the matched values.")
     note = f"Left out for lacking some of the matched values: {listed(lacking)}."
     return match.rows[~match.rows["participant"].isin(lacking)], note
+
+
+def _permute(finding: Finding, match: Match, rows: pd.DataFrame) -> dict[str, Any]:
+    """A dependent measure has a permutation p, and so only the verdicts that need no d."""
+    source, direction = match.source, finding["direction"]
+    assert source is not None and source.pairs is not None
+    pairs = source.pairs[source.pairs["measure"] == match.measure]
+    sample = Sample(rows, rows[["participant"]].drop_duplicates(), {}, source.info(match.measure), source.seed, pairs)
+    kind = "between" if finding["contrast"] == "group" else "within"
+
+    def run(alternative: str) -> Outcome:
+        plan = {"measure": match.measure, "model": "t", kind: [match.factor], "levels": match.levels}
+        return run_test(PlannedTest.model_validate(plan | {"alternative": alternative}), sample)
+
+    outcome = run("two-sided" if direction == "equal" else direction)
+    test = outcome.tests.iloc[0]
+    significant = test["p"] < ALPHA
+    if direction == "equal":
+        verdicts = {"difference found": significant}
+    else:
+        against = run("less" if direction == "greater" else "greater").tests["p"].iloc[0]
+        verdicts = {"replicated": significant, "opposite": against < ALPHA / 2}
+    tested = rows[rows["participant"].isin(pair_matrix(rows, pairs).index)]
+    n1, n2 = (tested.loc[tested[match.factor] == level, "participant"].nunique() for level in match.levels)
+    return {"n1": n1, "n2": n2, "p": test["p"]} | {
+        "p_verdict": "replicated" if significant == (direction != "equal") else "not replicated",
+        "verdict": next((name for name, holds in verdicts.items() if holds), "inconclusive"),
+        "note": " ".join([f"Difference {test['estimate']:.3g} ({test['note']}).".replace(" -", " −"), *outcome.notes]),
+    }
 
 
 def _test(finding: Finding, match: Match, rows: pd.DataFrame) -> dict[str, Any]:

@@ -1,13 +1,13 @@
 import json
 from itertools import product
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from entrainlab.analyses.results.schema import MeasureInfo
 from entrainlab.analyses.stats.replication import Source, replication_table
 from entrainlab.analyses.stats.replication.families import pool_families
 from entrainlab.analyses.stats.replication.matching import match_finding
@@ -146,7 +146,7 @@ def test_a_contrast_of_conditions_is_paired_and_skips_jittered_trains():
 
 def test_dependent_values_get_no_t_test_even_by_hand():
     rows = plant(1, rates={"speech": None}, measure="isc", bands=("delta",)).measures
-    source = Source("isc", rows, info=lambda name: SimpleNamespace(dependent=True))
+    source = Source("isc", rows, info=lambda name: MeasureInfo(name, dependent=True))
     assert "not independent" in judge(GAMMA, source, measure="isc")["note"]
 
 
