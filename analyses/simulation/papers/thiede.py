@@ -49,10 +49,10 @@ class Patch(NamedTuple):
 FOLLOWED = "working_memory"
 BETWEEN, EVERYONE, MANTEL = "control − dyslexic", "mean", f"Mantel, {FOLLOWED}"
 PATCHES = (
-    Patch("right auditory", meg.AUDITORY[1], "delta", (1.5, 3.0), 30.0, BETWEEN, 1),
-    Patch("left auditory", meg.AUDITORY[0], "beta", (16.0, 20.0), 20.0, BETWEEN, -1),
-    Patch("left parietal", (-38.0, -45.0, 42.0), "low_gamma", (32.0, 38.0), 14.0, MANTEL, 1),
-    Patch("right frontal", (42.0, 8.0, 28.0), "high_gamma", (65.0, 80.0), 10.0, EVERYONE, 1),
+    Patch("right auditory", meg.AUDITORY[1], "delta", (1.5, 3.0), 18.0, BETWEEN, 1),
+    Patch("left auditory", meg.AUDITORY[0], "beta", (16.0, 20.0), 10.0, BETWEEN, -1),
+    Patch("left parietal", (-38.0, -45.0, 42.0), "low_gamma", (32.0, 38.0), 12.0, MANTEL, 1),
+    Patch("right frontal", (42.0, 8.0, 28.0), "high_gamma", (65.0, 80.0), 3.5, EVERYONE, 1),
 )
 #: A patch's moment in those in whom it is weakest, as a share of that in the strongest.
 WEAKEST = 0.1
@@ -80,6 +80,7 @@ SCALED = {
     "sources.level": (2, "A coarse cortex, for speed; 5 in the paper."),
     "conditions.part1.duration": (PARTS["part1"], "287 in the paper."),
     "conditions.part2.duration": (PARTS["part2"], "327 in the paper."),
+    "analyses.isc.envelope_sfreq": (2.0, "Enough for 0.3 Hz, and keeps the cache small; 10 in the paper."),
     "analyses.isc.permutations": (1000, "For speed; 5,000 in the paper."),
 }
 
