@@ -55,7 +55,7 @@ def fit_anova(design: Design, data: pd.DataFrame, found: Found, _progress: objec
             | {"effect_size_name": "ηp²", "effect_size": row.eta2_partial}
         )
     for text in design.test.posthoc:
-        found.rows += _t_posthocs(design, data, *split_terms(text, factors))
+        found.rows += _t_posthocs(design, data, *split_terms(text, factors), found.notes)
     means = describe(data, by=factors).rename(columns={"mean": "emmean"})
     found.means.append(_with_response(means[[*factors, *_MEAN_COLUMNS]], design))
     residuals = data["value"] - data.groupby(factors)["value"].transform("mean")
@@ -72,17 +72,21 @@ def fit_anova(design: Design, data: pd.DataFrame, found: Found, _progress: objec
         )
 
 
-def _t_posthocs(design: Design, data: pd.DataFrame, compared: list[str], by: list[str]) -> list[dict[str, Any]]:
+def _t_posthocs(
+    design: Design, data: pd.DataFrame, compared: list[str], by: list[str], notes: list[str]
+) -> list[dict[str, Any]]:
     if len(compared) > 1:
         raise InputError("An ANOVA's post hocs compare one factor at a time. Write them as `a | b`.")
     factor, adjust = compared[0], design.test.adjust
     kind = "between" if factor in design.between else "within"
-    rows = [
-        t_row(part, {kind: factor, "levels": pair})
-        | {"kind": "posthoc", "effect": " − ".join(pair), "within": name_cell(cell)}
-        for cell, part in design.split(data, by)
-        for pair in combinations(design.levels(part, factor), 2)
-    ]
+    rows = []
+    for cell, part in design.split(data, by):
+        for pair in combinations(design.levels(part, factor), 2):
+            keys = {"kind": "posthoc", "effect": " − ".join(pair), "within": name_cell(cell)}
+            try:
+                rows.append(t_row(part, {kind: factor, "levels": pair}) | keys)
+            except InputError as error:
+                notes.append(f"Not tested, {', '.join(filter(None, [keys['effect'], keys['within']]))}: {error}")
     if len(rows) > 1 and adjust != "none":
         for row, p in zip(rows, adjust_p([row["p"] for row in rows], adjust), strict=True):
             row.update(p_adjusted=p, adjust=adjust)
