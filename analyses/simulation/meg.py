@@ -84,7 +84,7 @@ def place_head(rng: np.random.Generator, sfreq: float, sensors: Sensors | Sequen
 
 def move_head(rng: np.random.Generator, head: Head, millimetres: float = 1.5, degrees: float = 1.0) -> Head:
     """The same head in a later run. The two sizes are standard deviations along and around each axis."""
-    movement = np.eye(4)
+    movement: FloatArray = np.eye(4)
     movement[:3, :3] = Rotation.from_rotvec(np.clip(rng.normal(size=3), -2, 2) * degrees, degrees=True).as_matrix()
     movement = _shift(movement, np.clip(rng.normal(size=3), -2, 2) * millimetres / 1000)
     info = head.info.copy()
@@ -163,7 +163,7 @@ def _make_heartbeat(rng: np.random.Generator, samples: int, sfreq: float) -> Flo
     pulses[beats[beats < samples].astype(int)] = 1
     time = np.arange(-round(0.4 * sfreq), round(0.4 * sfreq) + 1) / sfreq
     waves = ((0.1, -0.16, 0.025), (1.0, 0.0, 0.012), (-0.25, 0.035, 0.012), (0.2, 0.25, 0.045))
-    beat = sum(height * np.exp(-0.5 * ((time - at) / width) ** 2) for height, at, width in waves)
+    beat = np.sum([height * np.exp(-0.5 * ((time - at) / width) ** 2) for height, at, width in waves], axis=0)
     return np.convolve(pulses, beat)[len(time) // 2 :][:samples]
 
 

@@ -37,8 +37,8 @@ MOMENTS = {
     "am5": (8.0, 20.0),
     "am30": (4.0, 4.0),
     "noise": (50.0, 50.0),
-    "forward": (20.0, 20.0),
-    "backward": (10.0, 10.0),
+    "forward": (26.0, 26.0),
+    "backward": (8.0, 8.0),
 }
 #: The dyslexic group's response as a share of the controls'.
 DYSLEXIC_GAIN = {"am30": (0.3, 1.0), "forward": (1.0, 0.4)}
