@@ -22,6 +22,7 @@ from entrainlab.analyses.pipelines.isc.signals import (
     read_waveforms,
     route_cortex,
     route_region,
+    widen,
 )
 from entrainlab.analyses.pipelines.isc.store import Series, save_series
 from entrainlab.analyses.results.rows import Rows
@@ -129,13 +130,13 @@ def _read_part(
     kept: dict[str, Series] = {}
     for route, trial in trials:
         keys = {"condition": part.condition, "region": region}
-        with excluding(rows, trial.opened.entry, passing=False, **keys):
+        with excluding(rows, trial.opened.entry, **keys):
             name, rejected = f"trial {trial.presentation.number}", find_rejected(route, trial)
             needed = max(shortest_duration(reading), (length - 0.5) / reading.sfreq)
             if trial.presentation.duration < needed - 1e-9:
                 raise InputError(f"{name} lasts {trial.presentation.duration:g} s, but needs {needed:.4g} s")
-            if rejected.mean() > 0.5:
-                raise InputError(f"preprocessing.reject leaves only {1 - rejected.mean():.0%} of {name}")
+            if (lost := widen(rejected)).mean() > 0.5:
+                raise InputError(f"preprocessing.reject leaves only {1 - lost.mean():.0%} of {name}")
             if place and route.place and route.place.names != place.names:
                 raise InputError(f"{name} has other signals than the first presentation, and cannot be averaged")
             for band, values in read(route, trial, rejected, reading):
@@ -144,7 +145,7 @@ def _read_part(
                 else:
                     sums[band] = sums.get(band, 0) + values[:, :length]
             if rejected.any():
-                message = f"{rejected.sum()} of {len(rejected)} s of {name} were rejected, and set to the mean."
+                message = f"{lost.sum()} of {len(rejected)} s of {name} were rejected, and set to the mean."
                 rows.inform(message, **trial.opened.entry.keys, **keys)
     kept |= {band: save_series(job.cache, values) for band, values in sums.items()}
     if len(kept) == len(reading.bands):

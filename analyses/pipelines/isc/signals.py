@@ -75,19 +75,33 @@ def _factor(
 
 
 def find_rejected(route: Route, trial: Trial) -> np.ndarray:
-    """For each second of the trial, whether it or a neighbour, into which filters spread it, is over the limits."""
+    """For each second of the trial, whether it is over the limits."""
     seconds, stream = ceil(trial.presentation.duration - 1e-9), route.watched
     if stream is None:
         return np.zeros(seconds, dtype=bool)
     length = int(stream.sfreq)
     starts = np.round((trial.presentation.begins + np.arange(seconds)) * stream.sfreq).astype(int)
     batches = stream.epochs(np.minimum(starts, stream.n_samples - length), length)
-    over = np.concatenate([(np.ptp(each, axis=-1) > route.limits).any(axis=1) for each in batches])
-    return np.convolve(over, np.ones(3))[1:-1] > 0
+    return np.concatenate([(np.ptp(each, axis=-1) > route.limits).any(axis=1) for each in batches])
+
+
+def widen(rejected: np.ndarray) -> np.ndarray:
+    """The rejected seconds and their neighbours, into which filters spread them."""
+    return np.convolve(rejected, np.ones(3))[1:-1] > 0
+
+
+def _bridge(data: FloatArray, start: float, sfreq: float, rejected: np.ndarray) -> None:
+    """Draw a line through rejected seconds, lest they ring in a band. ``data`` begins ``start`` s into the trial."""
+    seconds = np.floor(start + np.arange(data.shape[1]) / sfreq)
+    bad, reach = np.isin(seconds, np.flatnonzero(rejected)), ceil(sfreq / 4)
+    for first, stop in np.flatnonzero(np.diff(np.r_[False, bad, False])).reshape(-1, 2):
+        sides = (data[:, max(0, first - reach) : first], data[:, stop : stop + reach])
+        if ends := [each.mean(axis=1) for each in sides if each.size]:
+            data[:, first:stop] = np.linspace(ends[0], ends[-1], stop - first, axis=1)
 
 
 def _is_kept(rejected: np.ndarray, times: FloatArray) -> np.ndarray:
-    return ~rejected[np.clip(times.astype(int), 0, len(rejected) - 1)]
+    return ~widen(rejected)[np.clip(times.astype(int), 0, len(rejected) - 1)]
 
 
 def read_envelopes(
@@ -112,7 +126,10 @@ def _read_basebands(stream: Stream, trial: Trial, rejected: np.ndarray, reading:
     pieces: dict[str, list[Baseband]] = {band: [] for band in reading.bands}
     for start, stop in pairwise(bounds):
         first = round((begins + start - margin) * sfreq)
-        spectra = fft.rfft(_read_mirrored(stream, first, size, round(margin * sfreq / 4)))
+        lowest, highest = max(first, 0), min(first + size, stream.n_samples)
+        data = stream.read(lowest, highest)
+        _bridge(data, lowest / sfreq - begins, sfreq, rejected)
+        spectra = fft.rfft(_extend(data, lowest - first, first + size - highest, round(margin * sfreq / 4)))
         for band, (low, high) in reading.bands.items():
             values, rate = demodulate(spectra, size, sfreq, low, high)
             times = first / sfreq - begins + np.arange(values.shape[1]) / rate
@@ -125,14 +142,13 @@ def _read_basebands(stream: Stream, trial: Trial, rejected: np.ndarray, reading:
     return pieces
 
 
-def _read_mirrored(stream: Stream, first: int, size: int, fade: int) -> FloatArray:
-    """``size`` samples about their mean, mirrored beyond the recording and faded at both ends, ready for an FFT."""
-    low, high = max(first, 0), min(first + size, stream.n_samples)
-    data = np.pad(stream.read(low, high), ((0, 0), (low - first, first + size - high)), mode="reflect")
+def _extend(data: FloatArray, before: int, after: int, fade: int) -> FloatArray:
+    """(signals, samples) about their mean, mirrored beyond the recording and faded at both ends, ready for an FFT."""
+    data = np.pad(data, ((0, 0), (before, after)), mode="reflect")
     data -= data.mean(axis=1, keepdims=True)
     ramp = np.sin(np.linspace(0, np.pi / 2, fade)) ** 2
     data[:, :fade] *= ramp
-    data[:, size - fade :] *= ramp[::-1]
+    data[:, data.shape[1] - fade :] *= ramp[::-1]
     return data
 
 
@@ -143,6 +159,7 @@ def read_waveforms(
     sfreq, length = reading.sfreq, trial.length(reading.sfreq)
     margin = ceil(2 * sfreq * max(ringing(*edges) if edges else 0 for edges in reading.bands.values()))
     data = Trial(replace(trial.opened, stream=route.stream), trial.presentation).read(sfreq, margin, margin)
+    _bridge(data, -margin / sfreq, sfreq, rejected)
     kept = _is_kept(rejected, np.arange(length) / sfreq)
     for band, edges in reading.bands.items():
         own = data - data.mean(axis=1, keepdims=True)
