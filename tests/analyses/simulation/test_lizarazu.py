@@ -120,7 +120,8 @@ def test_every_page_shows_the_run_and_one_has_the_papers_third_table(run):
     assert list(table.index) == ["literacy", "phonology", "ran", "am_detection"]
     assert [name.partition(": ")[2] for name in table] == ["control", "dyslexic", "all"] * 2
     row = find_test(run["assr"], "left_30hz", "phonology", "group control")
-    assert table.loc["phonology", "left_30hz: control"].startswith(f"5, .{100 * row.statistic:.0f}, ")
+    n, r, _ = table.loc["phonology", "left_30hz: control"].split(", ")
+    assert (n, float(r)) == ("5", round(row.statistic, 2))
 
 
 def test_surrogate_tests_seldom_fire_in_a_null_cohort(tmp_path):
