@@ -130,7 +130,7 @@ def _read_part(
     kept: dict[str, Series] = {}
     for route, trial in trials:
         keys = {"condition": part.condition, "region": region}
-        with excluding(rows, trial.opened.entry, **keys):
+        with excluding(rows, trial.opened.entry, passing=False, **keys):
             name, rejected = f"trial {trial.presentation.number}", find_rejected(route, trial)
             needed = max(shortest_duration(reading), (length - 0.5) / reading.sfreq)
             if trial.presentation.duration < needed - 1e-9:
