@@ -103,7 +103,8 @@ def _draw_tiles(axes: Axes, tiles: Tiles) -> None:
         norm=Normalize(*tiles.scale.limits),
         rasterized=tiles.values.size > _MOST_SHAPES,
     )
-    axes.figure.colorbar(drawn, label=tiles.scale.label, pad=0.02, aspect=25).outline.set_visible(False)
+    shrink = min(1, 1.25 * FULL[1] / axes.figure.bbox.height * axes.figure.dpi)
+    axes.figure.colorbar(drawn, label=tiles.scale.label, pad=0.02, aspect=25, shrink=shrink).outline.set_visible(False)
 
 
 def _draw_marks(axes: Axes, plot: Plot) -> None:

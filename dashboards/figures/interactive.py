@@ -119,8 +119,14 @@ class Canvas:
 
     def _fix_shape(self, plot: Plot, height: int) -> None:
         across, up = plot.extent
-        pixels = min(_WIDEST_PICTURE / across, (height - 80) / up)
-        self.figure.update(frame_width=round(pixels * across), frame_height=round(pixels * up), width_policy="min")
+        # Bokeh stretches and clips a frame of fixed width in a stretching pane. So the borders are fixed instead,
+        # wider than their contents, and the figure's width is capped.
+        left, right = 24 + 8 * plot.y.longest_tick + 50 * bool(plot.y.label), 130 if plot.tiles else 40
+        top, bottom = 8, 32 + 28 * bool(plot.x.label)
+        pixels = min(_WIDEST_PICTURE / across, (height - top - bottom) / up)
+        self.figure.update(min_border_left=left, min_border_right=right, min_border_top=top)
+        self.figure.update(min_border_bottom=height - top - round(pixels * up))
+        self.figure.max_width = left + round(pixels * across) + right
 
     def _add_pictures(self, plot: Plot) -> None:
         across, up = plot.extent
@@ -183,7 +189,7 @@ class Canvas:
 
 def _describe_build(plot: Plot) -> tuple[object, ...]:
     """What cannot change once a canvas is made."""
-    shape = (plot.x.limits, plot.y.limits) if plot.true_shape else None
+    shape = (plot.x.limits, plot.y.limits, plot.y.longest_tick) if plot.true_shape else None
     return plot.x.log, plot.y.log, plot.tiles is None, bool(plot.pictures), bool(plot.with_role("target")), shape
 
 

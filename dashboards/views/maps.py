@@ -165,7 +165,8 @@ def _reported(results: Results) -> list[Selection]:
     for index, row in found.iterrows():
         selection = {control: [row[column] or NO_LEVEL] for column, control in names.items()}
         if index in first[:_MOST_REPORTED] and not (index in best and alone[index]):
-            selections.append(selection)
+            together = row["contrast"].startswith("mean, ") and len(results.record.groups) > 1
+            selections.append(selection | {"contrast": [_SIDE_BY_SIDE]} if together else selection)
         if index in best:
             selections.append(selection | {"region": [row["region"] or NO_LEVEL], "cluster": [f"{row['cluster']:.0f}"]})
     return list({_identify(results, each): each for each in selections}.values())

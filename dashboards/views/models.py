@@ -53,7 +53,7 @@ def choose_permutation(measure: str, factors: list[str], bands: list[str], choic
     if choices.one("compare", "Compare", options | {"zero": "With zero"}) == "group":
         parts = {"between": ["group"], "by": [*bands, *factors[1:]]}
     parts["adjust"] = choices.one("adjust", "Correction", {k: name for k, name in ADJUSTMENTS.items() if k != "tukey"})
-    return PlannedTest.model_validate({"measure": measure, "model": "t", **parts})
+    return PlannedTest.model_validate({"measure": measure, "model": "t", "bootstrap": 0, **parts})
 
 
 def _choose_contrast(factors: list[str], choices: Choices) -> dict[str, Any]:

@@ -45,6 +45,20 @@ def test_groups_finds_the_planted_band_and_tests_means_above_zero(results):
     assert (find(show(results, "groups", compare="zero"), "permutation tests")["p"] < 0.01).all()
 
 
+def test_a_few_permutation_tests_need_no_background_work(results):
+    blocks = VIEWS["groups"].show(results, runner=lambda *_: pytest.fail("sent to the background")).blocks
+    assert len(find(blocks, "permutation tests")) == 4
+
+
+def test_one_group_is_tested_above_zero_and_its_sides_are_not(tmp_path):
+    tables = simulate_pairs(5)
+    tables |= {name: tables[name].assign(group="") for name in ("measures", "participants")}
+    results = write_pairs(tmp_path, tables)
+    assert set(find(show(results, "groups"), "permutation tests")["Contrast"]) == {"mean − 0"}
+    assert not [each for each in show(results, "lateralization") if isinstance(each, Table) and "p" in each.data]
+    assert len(find(show(results, "behaviour", exclude="01"), ": correlations")) == 1
+
+
 def test_leaving_one_out_recomputes_the_others(results):
     means = find(show(results, "groups", exclude="01", only_band="delta", only_region="left"), "descriptives")
     pairs = results.table("pairs").query("band == 'delta' and region == 'left'")

@@ -161,4 +161,5 @@ def test_a_picture_keeps_its_shape_and_its_first_row_on_top():
     red, blue = (np.flatnonzero(sign * (column[:, 0] - column[:, 2]) > 0.3) for sign in (1, -1))
     assert red.max() < blue.min()
     figure = Canvas(plot, 300).figure
-    assert figure.frame_width == 2 * figure.frame_height
+    across = figure.max_width - figure.min_border_left - figure.min_border_right
+    assert across == 2 * (figure.height - figure.min_border_top - figure.min_border_bottom)
