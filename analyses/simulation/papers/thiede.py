@@ -161,15 +161,15 @@ def _oscillate(rng: np.random.Generator, patch: Patch, samples: int) -> FloatArr
 
 
 def _make_sources(cohort: Cohort, adult: _Adult, onsets: dict[str, int], samples: int) -> FloatArray:
-    """(patches, samples) in nAm. In a null cohort, each person has envelopes of their own."""
+    """(patches, samples) in nAm. In a null cohort they are silent."""
     sources = np.ones((len(PATCHES), samples))
     for source, patch in zip(sources, PATCHES, strict=True):
         for part, onset in onsets.items():
-            rng = cohort.random("envelope", patch.name, part, adult.id if cohort.null else "shared")
+            rng = cohort.random("envelope", patch.name, part, "shared")
             length = round(PARTS[part] * SFREQ)
             source[onset : onset + length] += DEPTH * _make_drift(rng, length, ENVELOPE_TOP)
         source *= _find_moment(patch, adult) * _oscillate(cohort.random(adult.id, patch.name), patch, samples)
-    return sources
+    return sources * (not cohort.null)
 
 
 def _write_recording(cohort: Cohort, adult: _Adult, root: Path, empty_room: Path) -> None:
