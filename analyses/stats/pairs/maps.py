@@ -39,7 +39,7 @@ def pairs_above_zero(
     statistics.require_people("A test of pairs against zero", kept, 2)
     signs = arrangements.flip_signs(int(kept.sum()), permutations, rng).astype(np.float32)
     one, other = np.triu_indices(signs.shape[1], 1)
-    question = Question(kept, lambda: signs[:, one] * signs[:, other], np.asarray, partial(np.mean, axis=0))
+    question = Question(kept, lambda: signs[:, one] * signs[:, other], np.asarray, lambda pairs: pairs.mean(axis=0))
     return _drop_scores(ask_maps(maps, [question], Clustering(adjacency, threshold_p, statistic, "greater"), progress))
 
 
