@@ -76,6 +76,11 @@ def _voice(formants: FloatArray, pitch: FloatArray, sfreq: int) -> FloatArray:
     return samples
 
 
+def make_voiced(formants: FloatArray, pitch: float, duration: float, sfreq: int) -> Sound:
+    """A steady vowel or nasal with three ``formants`` and a ``pitch``, in Hz."""
+    return at_peak(_voice(formants[:, None], np.full(round(duration * sfreq), pitch), sfreq), sfreq)
+
+
 def make_ba(sfreq: int, duration: float = 0.06) -> Sound:
     """A synthetic /ba/: formants that rise to those of /a/ in 30 ms."""
     time = np.arange(round(duration * sfreq)) / sfreq
