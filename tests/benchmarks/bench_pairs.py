@@ -90,14 +90,12 @@ def race_contrast(pairs, options):
     name, slow = choose_contrast()
     found, own = timed(contrast_pairs, [pairs], FIRST, ~FIRST, **options)
     piece = pairs[:, :512]
-    (difference, null), peer = timed(slow, piece, options["rng"], 300)
+    difference, null = slow(piece, options["rng"], 300)
     # BrainIAK averages Fisher's z and turns each group's mean back into r.
     there, back = (np.asarray, np.asarray) if slow is loop_contrast else (np.arctanh, np.tanh)
     means = [pairs_above_zero([there(piece)], group, permutations=1, rng=options["rng"]) for group in (FIRST, ~FIRST)]
     np.testing.assert_allclose(back(means[0].observed[0]) - back(means[1].observed[0]), difference, atol=1e-6)
     np.testing.assert_allclose(found.z[0, :512], difference / null.std(axis=0), rtol=0.25, atol=0.02)
-    peer *= PERMUTATIONS / 300 * pairs.shape[1] / 512
-    print(f"{name} on 512 vertices at a time, which fit the processor's cache, would take {peer:,.0f} s")
     one, more = (timed(slow, pairs, options["rng"], count)[1] for count in (1, 31))
     met = report("Contrast", own, name, (more - one) / 30 * PERMUTATIONS, "30 permutations of the whole map", 100)
     return met or slow is loop_contrast
