@@ -16,7 +16,7 @@ class Fit:
 
     def __init__(self, spans: list[slice], factor: FloatArray, plain: FloatArray | None = None) -> None:
         self._spans, self._factor = spans, factor
-        self._matrix = None if plain is None else plain - factor @ factor.T
+        self._matrix: FloatArray | None = None if plain is None else plain - factor @ factor.T
 
     def residuals(self, targets: FloatArray) -> FloatArray:
         """What the fit to all items leaves of ``targets``."""
