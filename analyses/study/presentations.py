@@ -63,9 +63,18 @@ def _duration(path: Path, _modified: int) -> float:
 
 
 def find_presentations(
-    study: Study, recording: Recording, header: Header, events: Events, name: str, need_sound: bool = True
+    study: Study,
+    recording: Recording,
+    header: Header,
+    events: Events,
+    name: str,
+    need_sound: bool = True,
+    whole: bool = True,
 ) -> Presentations:
-    """Lay a condition's sounds over a recording. A length comes from ``duration``, the sound or the event."""
+    """Lay a condition's sounds over a recording. A length comes from ``duration``, the sound or the event.
+
+    Unless trials must be ``whole``, one that the recording's end cuts short is kept, as far as it goes.
+    """
     condition, found = study.conditions[name], Presentations()
     for number, event in enumerate(find_onsets(events, condition, study.recordings.delay), start=1):
         file = find_sound(study, recording, condition, event)
@@ -75,7 +84,7 @@ def find_presentations(
             heard = _duration(file, file.stat().st_mtime_ns if file.exists() else 0) if file else None
             marked = header.duration if condition.event is None else event.duration
             duration = _choose_duration(condition, file, heard, marked, found.remarks)
-            duration = _fit_recording(event.onset + condition.start, duration, header)
+            duration = _fit_recording(event.onset + condition.start, duration, header, whole)
         except InputError as error:
             found.refused.append(f'Trial {number} of "{name}" in {recording.path.name}: {str(error).rstrip(".")}.')
         else:
@@ -120,10 +129,10 @@ def _choose_duration(
     return heard - condition.start
 
 
-def _fit_recording(begins: float, duration: float, header: Header) -> float:
+def _fit_recording(begins: float, duration: float, header: Header, whole: bool) -> float:
     available = header.duration - begins
     if begins < -0.5 / header.sfreq:
         raise InputError("it starts before the recording")
-    if available < duration and (available <= 0 or _differ(available, duration)):
+    if available < duration and (available <= 0 or (whole and _differ(available, duration))):
         raise InputError(f"it lasts {duration:g} s, but the recording holds only {max(available, 0):g} s of it")
     return min(duration, available)

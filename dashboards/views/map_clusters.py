@@ -16,7 +16,7 @@ EXTENT = Explanation(
     "neither its border nor any one place in it is shown to have the effect."
 )
 _DISPLAYS = {"outline": "Outline them", "only": "Show only them", "plain": "Do not mark them"}
-_ALL, _MOST_OPTIONS = "all", 30
+_ALL, _MOST_OPTIONS, _MOST_LISTED = "all", 30, 8
 _ALPHA = 0.05
 _KEYS = [*MAP_KEYS, "space"]
 
@@ -111,6 +111,11 @@ def cluster_blocks(clusters: Clusters, rows: pd.DataFrame, title: str) -> list[B
         "scalp": "On the scalp, size counts channels and coordinates are the head's: right, front and up.",
     }
     caption = " ".join(text for space, text in spaces.items() if (table["space"] == space).any())
+    caption += " Mass is the sum, over the cluster, of the standardised statistic that clusters were formed on."
+    listed = max(_MOST_LISTED, int((table["p"] < clusters.alpha).sum()))
+    if len(table) > listed:
+        caption += f" {len(table) - listed} weaker clusters, none significant, are only in the run's clusters table."
+    table = table.head(listed).round(dict.fromkeys("xyz", 0))
     filled = [each for each in names if (table[each] != "").any()]
     peaks = Table(f"{title}: clusters and their peaks", table[filled].rename(columns=names), caption)
     return [EXTENT, peaks, *([] if clusters.chosen is None else describe_cluster(clusters.chosen))]

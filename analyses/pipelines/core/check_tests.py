@@ -41,9 +41,13 @@ def _check_names(plan: Plan, test: PlannedTest) -> None:
         find_name(name, columns, "column")
     for text in (*test.posthoc, *test.trends):
         split_terms(text, factors)
+    pipelines = [get_pipeline(name) for name in study.analyses]
     known = {
         "group": plan.cohort.groups,
-        "condition": list(study.conditions),
+        "condition": [
+            *study.conditions,
+            *(name for each in pipelines for name in each.own_conditions(plan.settings(each))),
+        ],
         "hemisphere": ["left", "right"],
         **{name: [each.factors.get(name, "") for each in study.conditions.values()] for name in study.factors},
     }

@@ -131,4 +131,9 @@ def _sides(space: str, x: FloatArray, names: np.ndarray, positions: FloatArray) 
             if np.allclose(cortex.positions[vertices], positions, atol=0.1):
                 return cortex.sides[vertices]
         return np.where(x < 0, "left", "right")
+    return name_sides(x)
+
+
+def name_sides(x: FloatArray) -> np.ndarray:
+    """The hemisphere of sensors at ``x`` mm to the right; empty near the midline."""
     return np.select([x < -_MIDLINE, x > _MIDLINE], ["left", "right"], "")

@@ -51,3 +51,5 @@ class Pipeline:
     #: Whether a `Condition` is analysed when ``conditions`` is not set, and what it must have for that.
     suits: Callable[[Any], bool] = lambda condition: True
     needs: str = ""
+    #: Names that its settings add to the results' ``condition`` column.
+    own_conditions: Callable[[Any], Iterable[str]] = lambda settings: ()

@@ -76,7 +76,13 @@ def _load(
 
 
 def find_trials(
-    job: Job, entries: Sequence[Entry], recordings: Sequence[Opened], name: str, rows: Rows, need_sound: bool = True
+    job: Job,
+    entries: Sequence[Entry],
+    recordings: Sequence[Opened],
+    name: str,
+    rows: Rows,
+    need_sound: bool = True,
+    whole: bool = True,
 ) -> list[Trial]:
     """A condition's trials in one session, whose ``entries`` were opened as ``recordings``.
 
@@ -92,7 +98,7 @@ def find_trials(
         entry = opened.entry
         if not holds(entry.recording, condition):
             continue
-        found = find_presentations(job.study, entry.recording, entry.header, entry.events, name, need_sound)
+        found = find_presentations(job.study, entry.recording, entry.header, entry.events, name, need_sound, whole)
         for reason in found.refused:
             rows.exclude(reason, condition=name, **entry.keys)
         for each in found.trials:
@@ -104,11 +110,11 @@ def find_trials(
     return trials
 
 
-def check_trials(plan: Plan, need_sound: bool = True) -> Iterator[Problem]:
+def check_trials(plan: Plan, need_sound: bool = True, whole: bool = True) -> Iterator[Problem]:
     """Missing sounds, and lengths that do not fit. A condition with no usable trial at all is an error."""
     for name in plan.study.conditions:
         found = [
-            find_presentations(plan.study, entry.recording, entry.header, entry.events, name, need_sound)
+            find_presentations(plan.study, entry.recording, entry.header, entry.events, name, need_sound, whole)
             for entry in plan.entries_of(name)
         ]
         if refused := [reason for each in found for reason in each.refused]:

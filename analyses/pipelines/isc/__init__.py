@@ -47,6 +47,7 @@ PIPELINE = Pipeline(
     tables=TABLES,
     check=check,
     methods=methods,
+    own_conditions=lambda settings: settings.parts,
 )
 
 

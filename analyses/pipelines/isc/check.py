@@ -31,7 +31,7 @@ def check(plan: Plan, settings: IscSettings) -> Iterator[Problem]:
             yield Problem(f"{reason}. Change analyses.isc.bands.", "error" if not bands else "warning")
     if bands:
         yield from _check_lengths(plan, settings)
-    yield from check_trials(plan, need_sound=False)
+    yield from check_trials(plan, need_sound=False, whole=False)
     if settings.cortex:
         yield from _check_cortex(plan, settings)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from entrainlab.analyses.arrays import FloatArray, IntArray
 from entrainlab.analyses.cortex import load_cortex
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.pipelines.core.maps import name_sides
 from entrainlab.analyses.pipelines.isc.cohort import Design, list_pairs
 from entrainlab.analyses.pipelines.isc.correlating import Cell, Correlations
 from entrainlab.analyses.pipelines.isc.questions import Question
@@ -18,8 +19,6 @@ from entrainlab.analyses.stats.pairs import PairClusters
 
 #: Besides the significant clusters, this many of each map's strongest others keep their pairs.
 _OTHER_CLUSTERS = 2
-#: Sensors within this many mm of the midline belong to neither hemisphere.
-_MIDLINE = 5.0
 
 
 def map_cell(
@@ -62,7 +61,7 @@ def _describe_points(cell: Cell, points: IntArray, level: int, atlas: np.ndarray
     if place and place.space == "scalp":
         assert place.positions is not None
         positions, names = place.positions[points], np.array(place.names)[points]
-        sides = np.select([positions[:, 0] < -_MIDLINE, positions[:, 0] > _MIDLINE], ["left", "right"], "")
+        sides = name_sides(positions[:, 0])
         columns = {"space": "scalp", "location": names, "hemisphere": sides, "sensor": place.sensor, "label": ""}
         adjacency = connect_channels(positions) if np.ptp(positions, axis=0).any() else np.ones((len(points),) * 2)
     else:

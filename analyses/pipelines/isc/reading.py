@@ -78,7 +78,7 @@ def read_participant(job: Job, reading: Reading) -> Listener:
         recordings = open_session(job, entries, listener.rows, keep_empty=reading.cortex)
         parts: dict[Part, list[Trial]] = {}
         for name in job.study.conditions:
-            trials = find_trials(job, entries, recordings, name, listener.rows, need_sound=False)
+            trials = find_trials(job, entries, recordings, name, listener.rows, need_sound=False, whole=False)
             parts |= _sort_trials(job, entries, name, trials, reading)
         used = [each for each in recordings if any(trial.opened is each for own in parts.values() for trial in own)]
         for region in [*job.study.regions, *[CORTEX] * reading.cortex]:

@@ -80,7 +80,6 @@ SCALED = {
     "sources.level": (2, "A coarse cortex, for speed; 5 in the paper."),
     "conditions.part1.duration": (PARTS["part1"], "287 in the paper."),
     "conditions.part2.duration": (PARTS["part2"], "327 in the paper."),
-    "analyses.isc.envelope_sfreq": (2.0, "Enough for 0.3 Hz, and keeps the cache small; 10 in the paper."),
     "analyses.isc.permutations": (1000, "For speed; 5,000 in the paper."),
 }
 

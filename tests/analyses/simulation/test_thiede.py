@@ -12,7 +12,8 @@ from entrainlab.analyses.simulation import simulate
 from entrainlab.analyses.simulation.starter import read_starter
 from entrainlab.dashboards.views import VIEWS
 
-PEOPLE = 12
+# With six people a group, flipping signs can give no p between .03 and .06.
+PEOPLE = 14
 GROUP_MEANS = ["mean, control", "mean, dyslexic"]
 
 
@@ -81,12 +82,13 @@ def test_the_short_recording_missing_part_and_missing_score_are_reported(results
     faults = pd.read_csv(study.parent / "faults.csv", dtype=str).set_index("fault")["participant"]
     short, absent, unscored = faults[["cut short", "missing", "no iq score"]]
     reasons = results.table("exclusions").set_index("participant")["reason"]
-    assert set(reasons.index) == {short, absent}
-    assert "holds only 42 s" in reasons[short]
+    assert set(reasons.index) == {absent}
+    assert results.table("notes")["message"].str.contains("shortest, 42 s").any()
     assert "expects event part2" in reasons[absent]
     assert '"iq"' in results.table("notes").set_index("participant").loc[unscored, "message"]
     parts = results.table("measures").groupby("participant")["n"].max()
-    assert (len(parts), set(parts.index[parts == 1])) == (PEOPLE, {short, absent})
+    assert (len(parts), set(parts.index[parts == 1])) == (PEOPLE, {absent})
+    assert parts[short] == 2
     counts = results.table("maps").groupby("contrast")["n"].max()
     assert list(counts[["Mantel, iq", "Mantel, reading"]]) == [PEOPLE - 1, PEOPLE]
 
