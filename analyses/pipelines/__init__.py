@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from entrainlab.analyses.pipelines.core.pipeline import Pipeline
 
 #: Each is a module of this package with a ``PIPELINE``, and a notebook of the same name.
-ANALYSES = ("assr", "isc", "phase_locking", "tracking", "trf")
+ANALYSES = ("assr", "decoding", "isc", "phase_locking", "tracking", "trf")
 
 
 def get_pipeline(name: str) -> "Pipeline":

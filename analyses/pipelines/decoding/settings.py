@@ -4,12 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from entrainlab.analyses.measures.decoding import Options
 from entrainlab.analyses.pipelines.core.pipeline import AnalysisSettings
 from entrainlab.analyses.study.settings import AnyCase, OneOrMany, Positive, Text, Texts
 
 FeatureName = Annotated[Literal["envelope", "spectrogram", "spectrum", "modulation", "phonemes", "semantics"], AnyCase]
 #: Features with one value for each frame, which are decoded at lags.
 TimeVarying = Annotated[Literal["envelope", "spectrogram", "phonemes"], AnyCase]
+FEATURES = ("envelope", "spectrogram", "phonemes", "spectrum", "modulation", "semantics")
+STATIC = FEATURES[3:]
 
 
 def _ascending(pair: list[float]) -> list[float]:
@@ -37,10 +40,10 @@ class DecodingSettings(AnalysisSettings):
         description="Any of envelope, spectrogram, spectrum, modulation, phonemes and semantics; by default all that "
         "the files allow.",
     )
-    feature_regions: dict[FeatureName, Texts] = Field(
+    feature_regions: dict[FeatureName | Literal["others"], Texts] = Field(
         default_factory=dict,
-        description='The regions of a feature, as in `{ semantics = "all" }`. Other features take every region that '
-        "is not named here.",
+        description='The regions of a feature, as in `{ semantics = "all" }`. Other features take those of the key '
+        "`others`, or else every region that is not named here.",
     )
     lags: After = Field([0.02, 0.42], description="First and last lag by which the response follows the sound.")
     lag_window: Positive = Field(0.02, description="Width of each window of the lag sweep.")
@@ -80,7 +83,7 @@ class DecodingSettings(AnalysisSettings):
         0, ge=0, le=100_000, description="Label permutations in each window of the sweep; 0 takes chance as 0.5."
     )
     cluster_permutations: int = Field(5000, ge=99, description="Permutations of the group test over lags.")
-    alpha: float = Field(0.05, gt=0, lt=0.5, description="A participant decodes at or below this p.")
+    alpha: float = Field(0.05, gt=0, lt=0.5, description="A participant decodes below this p.")
     equivalence_bound: Positive = Field(0.5, description="Cohen's d within which groups count as equivalent.")
     match_on: Text | None = Field(None, description="A score on which participants are matched for a second test.")
     match_tolerance: float = Field(
@@ -120,3 +123,26 @@ class DecodingSettings(AnalysisSettings):
         """The first and last lag of each window, in samples."""
         (first, last), width = self.samples(self.lags), max(1, round(self.lag_window * self.sfreq))
         return [(start, start + width) for start in range(first, last - width + 1, width)]
+
+    def options(self, permutations: int = 0) -> Options:
+        """What the decoders are asked for."""
+        return Options(
+            penalties=tuple(sorted(set(self.penalties))),
+            selection=self.selection,
+            standardise=self.standardise,
+            permutations=permutations,
+            remove_shared=self.remove_shared,
+            scale_sensors=self.scale_sensors,
+            classifier=self.classifier,
+        )
+
+    def decodes_in(self, feature: str, region: str) -> bool:
+        named = {key for key, names in self.feature_regions.items() if region.casefold() in map(str.casefold, names)}
+        key = next((each for each in (feature, "others") if each in self.feature_regions), None)
+        return key in named if key else not named
+
+    @property
+    def measuring(self) -> "DecodingSettings":
+        """Without the settings of group statistics, which must not be part of a participant's cache key."""
+        later = {"windows", "cluster_permutations", "alpha", "equivalence_bound", "match_on", "match_tolerance"}
+        return DecodingSettings(**self.model_dump(exclude=later))
