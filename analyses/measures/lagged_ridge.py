@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -73,7 +75,7 @@ class Moments:
 
 def pool(parts: Iterable[Moments]) -> Moments:
     parts = list(parts)
-    return Moments(**{each.name: sum(getattr(part, each.name) for part in parts) for each in fields(Moments)})
+    return Moments(*(reduce(add, (getattr(part, each.name) for part in parts)) for each in fields(Moments)))
 
 
 def accumulate(stretches: Sequence[Stretch]) -> Moments:

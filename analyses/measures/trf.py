@@ -20,19 +20,22 @@ class Model:
 
     #: (draws, outputs): the mean over held-out folds.
     r: FloatArray
-    #: The penalty of the model of all folds, which gives `responses`.
+    #: The penalty that does best over all folds.
     penalty: float
     #: (draws, lags, features, signals). Forward, the weights per standard deviation of the feature and per sample.
     #: Backward, the patterns of Haufe et al. (2014) per standard deviation of the reconstruction.
     responses: FloatArray
 
 
-def fit_trf(folds: Sequence[Fold], design: Design, penalties: Sequence[float]) -> Model:
+def fit_trf(
+    folds: Sequence[Fold], design: Design, penalties: Sequence[float], response_penalty: float | None = None
+) -> Model:
     """Test on each fold a model whose scaling, penalty and weights come from the other folds alone.
 
     A forward model takes the penalty with the least error, since r cannot tell how large its weights should be;
     a backward model takes the one with the highest r. Every permutation is fitted anew with the same penalties:
     folds train each other, so shifting only the held-out predictions would make the null too narrow.
+    The responses come from all folds, with ``response_penalty`` or else with the best penalty.
     """
     moments, criterion = [accumulate(fold.stretches) for fold in folds], int(design.forward)
     chosen = [penalties[best] for best in _validate_inside(moments, penalties, criterion).argmax(axis=1)]
@@ -50,7 +53,9 @@ def fit_trf(folds: Sequence[Fold], design: Design, penalties: Sequence[float]) -
             for ridge, own, held_out, xy in zip(ridges, chosen, moments, products, strict=True)
         ]
         r.append(np.mean(tested, axis=0))
-        responses.append(_interpret(final.solve(whole.cross_covariance(total), [penalty]), whole, design))
+        responses.append(
+            _interpret(final.solve(whole.cross_covariance(total), [response_penalty or penalty]), whole, design)
+        )
     return Model(np.vstack(r), penalty, np.concatenate(responses))
 
 
@@ -117,11 +122,21 @@ def _interpret(weights: FloatArray, whole: Moments, design: Design) -> FloatArra
     return design.by_lag(patterns.reshape(shape)).transpose(2, 0, 3, 1).astype(np.float32)
 
 
-def find_peak(curve: FloatArray, lags: FloatArray) -> float:
-    """The lag of a curve's maximum, between samples by a parabola through the three highest neighbours."""
-    top = int(curve.argmax())
-    if top in (0, len(curve) - 1):
-        return float(lags[top])
+def find_peaks(curves: FloatArray, searched: Sequence[int]) -> np.ndarray:
+    """For each of (draws, lags), the index of its highest local maximum among the ``searched`` lags.
+
+    Ridge weights often swing at the ends of their lags, so an end is taken only if there is no local maximum.
+    """
+    local = np.pad((curves[:, 1:-1] > curves[:, :-2]) & (curves[:, 1:-1] >= curves[:, 2:]), ((0, 0), (1, 1)))
+    local = local[:, searched]
+    allowed = local | ~local.any(axis=1, keepdims=True)
+    return np.asarray(searched)[np.where(allowed, curves[:, searched], -np.inf).argmax(axis=1)]
+
+
+def time_peak(curve: FloatArray, top: int, lags: FloatArray) -> float | None:
+    """The lag of the local maximum at index ``top``, by a parabola through its neighbours; None if it is not one."""
+    if top in (0, len(curve) - 1) or not curve[top - 1] < curve[top] >= curve[top + 1]:
+        return None
     before, peak, after = curve[top - 1 : top + 2].astype(float)
     return float(lags[top] + (lags[1] - lags[0]) * (before - after) / (2 * (before - 2 * peak + after)))
 

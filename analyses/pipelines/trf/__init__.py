@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 __all__ = ["fit_models"]
 
-_SHRUNK = "A higher penalty shrinks it, so fix one penalty before comparing amplitudes."
+_SHRUNK = "The penalty shrinks it, so compare it only under the same settings."
 _LATENCY = "Positive when the brain follows the sound. It means nothing without a small p, which is its amplitude's."
-_PENALTY = "Chosen by cross-validation, relative to a predictor's variance."
+_PENALTY = "The best in cross-validation, relative to a predictor's variance."
 
 MEASURES = {
     "reconstruction_r": MeasureInfo(
@@ -26,9 +26,9 @@ MEASURES = {
         "Prediction accuracy", "signed", "Pearson's r of held-out brain signals with their prediction from the sound."
     ),
     "peak_latency": MeasureInfo("Peak latency", "signed", _LATENCY),
-    "peak_amplitude": MeasureInfo("Peak amplitude", "signed", f"The TRF's highest point. {_SHRUNK}"),
+    "peak_amplitude": MeasureInfo("Peak amplitude", "signed", f"The TRF's highest peak. {_SHRUNK}"),
     "trough_latency": MeasureInfo("Trough latency", "signed", _LATENCY),
-    "trough_amplitude": MeasureInfo("Trough amplitude", "signed", f"The TRF's lowest point. {_SHRUNK}"),
+    "trough_amplitude": MeasureInfo("Trough amplitude", "signed", f"The TRF's deepest trough. {_SHRUNK}"),
     "rms_latency": MeasureInfo("Latency of the RMS peak", "signed", _LATENCY),
     "rms_amplitude": MeasureInfo("RMS peak", "ratio", f"The highest root mean square over signals. {_SHRUNK}"),
     "pattern_latency": MeasureInfo(

@@ -38,7 +38,7 @@ def measure_participant(job: Job, settings: Modelling, seed: int) -> Rows:
             except InputError as error:
                 rows.exclude(str(error), **cell.keys)
                 continue
-            model = fit_trf(folds, design, settings.penalties)
+            model = fit_trf(folds, design, settings.penalties, settings.response_penalty if design.forward else None)
             add_model(Fitted(cell, design, model, columns, len(brains), bool(cancels)), settings, rows)
     return rows
 

@@ -44,15 +44,18 @@ def _describe_models(settings: TrfSettings) -> str:
         f"to {lags[-1]:.0f} ms, positive when the brain follows the sound."
     ]
     if settings.direction != "backward":
-        sentences.append("A forward model predicted each of a region's signals, and their correlations were averaged.")
+        sentences.append(
+            "A forward model predicted each of a region's signals, and their correlations were averaged. Its weights "
+            f"were read with one penalty for everyone, {settings.response_penalty:g} times a predictor's variance."
+        )
     if settings.direction != "forward":
         sentences.append(
             "A backward model reconstructed the sound from all of a region's signals, and its weights were turned "
             "into patterns (Haufe et al., 2014)."
         )
-    first, last = lags[settings.searched][[0, -1]] if settings.searched else (0, 0)
-    sentences.append(f"Peaks were sought from {first:.0f} to {last:.0f} ms, and timed by parabolic interpolation.")
-    return " ".join(sentences)
+    first, last = lags[settings.searched][[0, -1]]
+    sentences.append(f"A peak was the highest local maximum from {first:.0f} to {last:.0f} ms, timed by a parabola.")
+    return " ".join(sentences).replace(" -", " −")
 
 
 def _describe_validation(settings: TrfSettings) -> str:

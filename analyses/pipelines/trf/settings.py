@@ -52,6 +52,9 @@ class Modelling(Settings):
         [0.0001, 0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0],
         description="Ridge penalties to choose from, relative to a predictor's variance. A single one is fixed.",
     )
+    response_penalty: Positive = Field(
+        0.1, description="Penalty of the forward weights: one for everyone, so that their amplitudes can be compared."
+    )
     folds: int = Field(5, ge=3, le=20, description="Parts into which the distinct sound is cut for cross-validation.")
     permutations: int = Field(199, ge=19, le=10_000, description="Shifts in time behind each chance level and p.")
     peak_window: Lags | None = Field(None, description="Lags in which peaks are sought; by default those from 0 on.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.measures.randomisation import exceedance_p
-from entrainlab.analyses.measures.trf import Model, find_peak
+from entrainlab.analyses.measures.trf import Model, find_peaks, time_peak
 from entrainlab.analyses.measures.trf_folds import Design
 from entrainlab.analyses.pipelines.core.maps import add_signal_values
 from entrainlab.analyses.pipelines.trf.reading import Cell
@@ -50,16 +50,20 @@ class _Writer:
         self.rows.add("measures", measure=measure, value=value, unit=unit, chance=chance, p=p, **shared)
 
     def latency(self, measure: str, curve: FloatArray, p: float) -> None:
-        lags = self.lags[self.searched]
-        latency = find_peak(curve[self.searched], lags)
-        self.measure(measure, latency, "ms", p)
-        if latency in (lags[0], lags[-1]):
-            message = f"The {self.keys['band']}'s {measure} lies at an end of the lags searched, so is no true peak."
+        top = find_peaks(curve[None], self.searched)[0]
+        latency = time_peak(curve, top, self.lags)
+        self.measure(measure, self.lags[top] if latency is None else latency, "ms", p)
+        if latency is None:
+            keys = self.keys
+            message = (
+                f"{measure} ({keys['region']}, {keys['band']}) is only an end of the lags searched: "
+                "the curve does not turn within them."
+            )
             self.rows.warn(message, **self.fitted.cell.keys)
 
     def extreme(self, name: str, draws: FloatArray, sign: int = 1) -> float:
-        """The amplitude and latency of the highest or lowest point of (draws, lags). Returns their p."""
-        heights = (sign * draws[:, self.searched]).max(axis=1)
+        """The amplitude and latency of the highest peak or deepest trough of (draws, lags). Returns their p."""
+        heights = sign * draws[np.arange(len(draws)), find_peaks(sign * draws, self.searched)]
         p = exceedance_p(heights[0], heights[1:])
         self.measure(f"{name}_amplitude", sign * heights[0], self.unit, p, sign * heights[1:].mean())
         self.latency(f"{name}_latency", sign * draws[0], p)
@@ -67,8 +71,7 @@ class _Writer:
 
     def map_at_peak(self, measure: str, response: FloatArray) -> None:
         """(lags, signals) at the lag at which the signals are largest together."""
-        inside = response[self.searched]
-        values = inside[_rms(inside).argmax()]
+        values = response[find_peaks(_rms(response)[None], self.searched)[0]]
         add_signal_values(self.rows, self.fitted.cell.place, values, measure=measure, unit=self.unit, **self.keys)
 
 

@@ -10,7 +10,7 @@ from support.trf import fit_noise, padded_moments
 
 from entrainlab.analyses.measures.lagged_ridge import Moments, Ridge, accumulate, pool
 from entrainlab.analyses.measures.randomisation import exceedance_p
-from entrainlab.analyses.measures.trf import find_peak, find_redundant, fit_trf
+from entrainlab.analyses.measures.trf import find_peaks, find_redundant, fit_trf, time_peak
 from entrainlab.analyses.measures.trf_folds import Design, Heard, make_folds
 
 both_directions = pytest.mark.parametrize("forward", [True, False])
@@ -144,7 +144,9 @@ def test_a_whole_fit_of_300_trials_holds_few_covariances():
     assert used < 20 * 8 * (3 * 128) ** 2
 
 
-def test_a_peak_is_timed_between_samples():
+def test_a_peak_is_local_and_timed_between_samples():
     lags = np.arange(0.0, 200, 15.625)
-    assert find_peak(-((lags - 100) ** 2), lags) == pytest.approx(100)
-    assert find_peak(lags, lags) == lags[-1]
+    swinging = np.r_[-((lags[:-1] - 100) ** 2), 50]
+    top, end = find_peaks(np.array([swinging, lags]), list(range(len(lags))))
+    assert time_peak(swinging, top, lags) == pytest.approx(100)
+    assert (end, time_peak(lags, end, lags)) == (len(lags) - 1, None)

@@ -23,17 +23,23 @@ def test_a_planted_lag_is_positive_in_both_directions(tmp_path):
 
 @pytest.mark.parametrize("sfreq", [50, 100])
 def test_the_area_of_a_trf_is_the_planted_gain_at_any_rate(tmp_path, sfreq):
-    work = analyse(write_study(tmp_path, gains=(-1, -2, -3)), sfreq=sfreq)
+    work = analyse(write_study(tmp_path, gains=(-1, -2, -3)), sfreq=sfreq, response_penalty=0.001)
     curve = work.tables["curves"].query("measure == 'trf'")
     assert curve["value"].sum() / sfreq == pytest.approx(-2, rel=0.05)
     assert set(curve["unit"]) == {"µV/(SD·s)"}
     assert values(work, "trough_latency") == pytest.approx(100, abs=2)
 
 
+def test_a_noisy_listener_has_the_same_amplitude(tmp_path):
+    clean, noisy = (analyse(write_study(tmp_path, noise=noise)) for noise in (0.05, 8.0))
+    assert values(noisy, "prediction_r") < 0.5
+    assert values(noisy, "peak_amplitude") == pytest.approx(values(clean, "peak_amplitude"), rel=0.2)
+
+
 def test_features_of_a_sound_file_keep_the_lag(tmp_path):
     study = write_study(tmp_path, audio=16_000)
     assert values(analyse(study, features="Spectrogram"), "peak_latency") == pytest.approx(100, abs=5)
-    work = analyse(study, features=["envelope", "onset"], direction="both")
+    work = analyse(study, features=["envelope", "onset"], direction="both", response_penalty=0.001)
     table = work.tables["measures"].set_index(["measure", "band"])["value"]
     assert table["peak_latency", "envelope"] == pytest.approx(100, abs=5)
     assert table["peak_amplitude", "onset"] < table["peak_amplitude", "envelope"] / 3
@@ -86,7 +92,8 @@ def test_a_silent_sound_is_named(tmp_path):
 
 
 def test_real_eeg_reconstructs_a_story(data, tmp_path):
-    work = analyse(data / "dtu-speech" / "study.toml", tmp_path / "run" / "trf")
+    # The study filters at 8 Hz, so half the default rate loses nothing and takes a quarter of the time.
+    work = analyse(data / "dtu-speech" / "study.toml", tmp_path / "run" / "trf", sfreq=32, permutations=99)
     assert len(values(work, "reconstruction_r")) == 6
     assert values(work, "reconstruction_r").mean() >= 0.09
     assert np.abs(values(work, "reconstruction_r", "chance")).max() < 0.01
