@@ -1,6 +1,7 @@
 """Pair statistics for 44 people, 20,484 vertices and 5,000 permutations, beside the usual loops.
 
 The slow sides are timed on a slice, scaled up, and form no clusters. Times are CPU times without imports or compiling.
+BrainIAK is used if it can be imported; docs/pair-statistics.md says how to install it.
 With --all, six bands and four scores are then tested together.
 """
 
@@ -72,7 +73,7 @@ def choose_contrast():
 
 
 def report(name, own, peer_name, peer, piece, target):
-    print(f"{name}: entrainlab {own:.1f} s; {peer_name} {peer:,.0f} s, scaled from {piece}")
+    print(f"{name}: entrainlab {own:.2f} s; {peer_name} {peer:,.0f} s, scaled from {piece}")
     print(f"  {peer / own:,.0f} times faster (target: {target:,})")
     return peer / own >= target
 
@@ -89,23 +90,27 @@ def race_mantel(pairs, score, options):
 def race_contrast(pairs, options):
     name, slow = choose_contrast()
     found, own = timed(contrast_pairs, [pairs], FIRST, ~FIRST, **options)
+    pointwise, bare = timed(contrast_pairs, [pairs], FIRST, ~FIRST, **options | {"adjacency": None})
     piece = pairs[:, :512]
     difference, null = slow(piece, options["rng"], 300)
     # BrainIAK averages Fisher's z and turns each group's mean back into r.
     there, back = (np.asarray, np.asarray) if slow is loop_contrast else (np.arctanh, np.tanh)
     means = [pairs_above_zero([there(piece)], group, permutations=1, rng=options["rng"]) for group in (FIRST, ~FIRST)]
     np.testing.assert_allclose(back(means[0].observed[0]) - back(means[1].observed[0]), difference, atol=1e-6)
-    np.testing.assert_allclose(found.z[0, :512], difference / null.std(axis=0), rtol=0.25, atol=0.02)
+    for z in found.z, pointwise.z:
+        np.testing.assert_allclose(z[0, :512], difference / null.std(axis=0), rtol=0.25, atol=0.02)
     one, more = (timed(slow, pairs, options["rng"], count)[1] for count in (1, 31))
-    met = report("Contrast", own, name, (more - one) / 30 * PERMUTATIONS, "30 permutations of the whole map", 100)
-    return met or slow is loop_contrast
+    peer = (name, (more - one) / 30 * PERMUTATIONS, "30 permutations of the whole map", 100)
+    met = [report("Contrast with clusters", own, *peer), report("Contrast without clusters", bare, *peer)]
+    return all(met) or slow is loop_contrast
 
 
 def main():
     rng, adjacency = np.random.default_rng(0), load_cortex(5).adjacency()
     pairs, scores = simulate(rng, adjacency), rng.normal(size=(PEOPLE, 4))
     options = {"adjacency": adjacency, "permutations": PERMUTATIONS, "rng": rng}
-    contrast_pairs([pairs[:, :2]], FIRST, ~FIRST, permutations=2, rng=rng)
+    for edges in None, np.ones((2, 2)):
+        contrast_pairs([pairs[:, :2]], FIRST, ~FIRST, adjacency=edges, permutations=2, rng=rng)
     met = [race_mantel(pairs, scores[:, 0], options), race_contrast(pairs, options)]
     square = to_square(pairs[:, 0])
     for test, arguments in (permute_mean, ()), (permute_contrast, (FIRST, ~FIRST)), (permute_mantel, (scores[:, 0],)):

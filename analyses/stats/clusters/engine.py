@@ -67,7 +67,7 @@ class ClusterSearch:
         if edges.ndim != 2 or edges.shape[0] != edges.shape[1]:
             raise InputError(f"adjacency must be (points, points), but is {edges.shape}.")
         edges = sparse.csr_array(edges + edges.T)
-        self._starts, self._neighbours = edges.indptr.astype(np.int32), edges.indices.astype(np.int32)
+        self._starts, self._neighbours = edges.indptr.astype(np.uint32), edges.indices.astype(np.uint32)
         self._signs, self._by_mass = np.array(_SIGNS[tail]), statistic == "mass"
 
     def label(self, maps: FloatArray) -> IntArray:
@@ -84,6 +84,15 @@ class ClusterSearch:
         """
         batch = np.asarray(batch)
         return self._search(batch[:, None] if batch.ndim == 2 else batch, np.zeros((0, 0), dtype=np.int32)).max(axis=1)
+
+    def find_largest_sparse(self, beyond: sparse.csr_array) -> FloatArray:
+        """As `find_largest` for one map, given only the values that pass the threshold, (permutations, points)."""
+        from entrainlab.analyses.stats.clusters.compiled import search_sparse
+
+        if beyond.shape[1] != (count := len(self._starts) - 1):
+            raise InputError(f"The adjacency has {count} points, but the maps have {beyond.shape[1]}.")
+        rows, points = beyond.indptr, beyond.indices
+        return np.asarray(search_sparse(self._starts, self._neighbours, rows, points, beyond.data, self._by_mass))
 
     def test(self, observed: FloatArray, batches: Iterable[FloatArray]) -> Clusters:
         """Test ``observed``, (maps, points), against batches of null maps, of which one is held at a time.

@@ -1,11 +1,11 @@
-"""Cluster tests of weighted sums of pair values, for which all permutations of a map are one matrix product.
+"""Cluster tests of weighted sums of pair values, made for all permutations of a few points at a time.
 
 The spread of such a sum under the null differs from point to point, with how much of the pairs' variance belongs to
 participants. So each point is divided by its own standard deviation over the permutations, which gives ``z``. The
 observed arrangement is treated as any other in this and in finding the threshold, so the test keeps its level.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +17,12 @@ from entrainlab.analyses.arrays import BoolArray, FloatArray, IntArray
 from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.stats.clusters.engine import Clusters, ClusterSearch, Statistic, Tail
 from entrainlab.analyses.stats.pairs.statistics import pairs_within, require_choice
+from entrainlab.analyses.stats.pairs.sums import Sums
 
 #: Called with the steps done and their total; a step is one map for one score.
 Progress = Callable[[int, int], object]
 
-#: Null values held at once.
+#: Null values beyond the threshold that are held at once, roughly.
 _BATCH_VALUES = 1 << 23
 #: Pair values held at once in double precision.
 _BLOCK_VALUES = 1 << 17
@@ -60,8 +61,8 @@ class Question:
 
     #: (participants,)
     kept: BoolArray
-    #: Makes (1 + permutations, pairs) in single precision: the observed weights first, and mean zero under the null.
-    weigh: Callable[[], FloatArray]
+    #: Makes the weights, which are held only while they are in use.
+    weigh: Callable[[], Sums]
     #: Turns (pairs, points) into what is weighted. Questions of one test with the same ``kept`` share the result.
     prepare: Callable[[FloatArray], FloatArray]
     #: Turns the prepared (pairs, points) into the statistic that is reported, (points,).
@@ -87,12 +88,16 @@ class Clustering:
             return ClusterSearch(sparse.csr_array((points, points)), threshold, self.tail, "mass")
         return ClusterSearch(self.adjacency, threshold, self.tail, self.statistic)
 
-    def find_threshold(self, weights: FloatArray, columns: FloatArray) -> float:
+    def find_threshold(self, sums: Sums, columns: FloatArray) -> float:
         """The z that a share ``threshold_p`` of null values exceed, pooled over evenly spread points."""
         tested = np.flatnonzero(columns.any(axis=0))
         if self.adjacency is None or not len(tested):
             return 0.0
-        pooled = weights @ columns[:, tested[:: 1 + len(tested) * len(weights) // _POOLED_VALUES]]
+        some = columns[:, tested[:: 1 + len(tested) * sums.arrangements // _POOLED_VALUES]]
+        pooled = np.hstack([block * _invert_spread(sums, block) for _, block in _add_blocks(sums, some, slice(None))])
+        pooled = pooled[:, pooled.any(axis=0)]
+        if not pooled.size:
+            return 0.0
         pooled = np.abs(pooled) if self.tail == "two-sided" else pooled
         return max(0.0, float(np.quantile(pooled, 1 - self.threshold_p, method="inverted_cdf"))) * (1 + _TIE)
 
@@ -153,42 +158,89 @@ def _prepare_map(values: FloatArray, index: int, questions: Sequence[Question]) 
         span = slice(start, start + step)
         block = values[rows, span].astype(float)
         finite = np.isfinite(block).all(axis=0)
-        block[:, ~finite] = np.nan
+        block[:, np.flatnonzero(~finite)] = np.nan
         complete += int(finite.sum())
         block = questions[0].prepare(block)
         observed[:, span] = [question.describe(block) for question in questions]
-        length = np.linalg.norm(block, axis=0)
-        columns[:, span] = np.where(length > 0, block / np.where(length > 0, length, 1), 0)
+        length = np.sqrt(np.einsum("ij,ij->j", block, block))
+        block /= np.where(length > 0, length, 1)
+        block[:, np.flatnonzero(~(length > 0))] = 0
+        columns[:, span] = block
     if not complete:
         raise InputError(f"Map {index} lacks a pair's value at every point. Leave out participants who have no data.")
     return columns, observed
 
 
-def _permute(weights: FloatArray, columns: FloatArray, clustering: Clustering) -> tuple[FloatArray, FloatArray, float]:
+def _permute(sums: Sums, columns: FloatArray, clustering: Clustering) -> tuple[FloatArray, FloatArray, float]:
     """One map's z, (points,), its largest null clusters, (permutations,), and its threshold."""
-    columns = columns * _invert_spread(weights, columns)
-    threshold = clustering.find_threshold(weights, columns)
-    search = clustering.make_search(columns.shape[1], threshold)
-    step = max(1, _BATCH_VALUES // columns.shape[1])
-    null = np.concatenate(
-        [search.find_largest(weights[start : start + step] @ columns) for start in range(1, len(weights), step)]
-    )
-    by_size = clustering.statistic == "size" and clustering.adjacency is not None
-    return weights[0] @ columns, null if by_size else null * (1 + _TIE), threshold
+    if clustering.adjacency is None:
+        z, peaks = _find_peaks(sums, columns, clustering.tail == "two-sided")
+        return z, peaks[1:].astype(float) * (1 + _TIE), 0.0
+    threshold = clustering.find_threshold(sums, columns)
+    z, largest = _find_clusters(sums, columns, clustering, threshold)
+    return z, largest[1:] * (1 if clustering.statistic == "size" else 1 + _TIE), threshold
 
 
-def _invert_spread(weights: FloatArray, columns: FloatArray) -> FloatArray:
-    """(points,): one over the root mean square of ``weights @ columns``, or 0 where permuting changes nothing."""
-    (rows, pairs), points = weights.shape, columns.shape[1]
-    gram = weights.T @ weights if 2 * pairs < min(rows, points) else None
-    step = max(1, _BATCH_VALUES // rows)
-    squares = np.empty(points)
-    for start in range(0, points, step):
-        block = columns[:, start : start + step]
-        sums = weights @ block if gram is None else gram @ block
-        squares[start : start + step] = np.einsum("ij,ij->j", sums, sums if gram is None else block)
-    variance = squares / rows
-    rounding = 1e-5 * np.square(weights[0]).mean()
+def _find_peaks(sums: Sums, columns: FloatArray, both_tails: bool) -> tuple[FloatArray, FloatArray]:
+    """The observed z, (points,), and each arrangement's largest, (arrangements,)."""
+    from entrainlab.analyses.stats.pairs.compiled import raise_peaks
+
+    z, peaks = np.empty(columns.shape[1], dtype=np.float32), np.zeros(sums.arrangements, dtype=np.float32)
+    for span, block in _add_blocks(sums, columns, slice(None)):
+        scale = _invert_spread(sums, block)
+        z[span] = block[0] * scale
+        raise_peaks(peaks, block, scale, both_tails)
+    return z, peaks
+
+
+def _find_clusters(
+    sums: Sums, columns: FloatArray, clustering: Clustering, threshold: float
+) -> tuple[FloatArray, FloatArray]:
+    """The observed z, (points,), and each arrangement's largest cluster, (arrangements,)."""
+    from entrainlab.analyses.stats.pairs.compiled import find_beyond
+
+    count = columns.shape[1]
+    search = clustering.make_search(count, threshold)
+    z, scale = np.empty((2, count), dtype=np.float32)
+    step = max(1, int(_BATCH_VALUES / (count * clustering.threshold_p)))
+    largest, both_tails = [], clustering.tail == "two-sided"
+    for start in range(0, sums.arrangements, step):
+        found, counts = [], np.zeros(min(step, sums.arrangements - start), dtype=np.int32)
+        # The first batch, which is usually the only one, sums every arrangement to learn the spread.
+        for span, block in _add_blocks(sums, columns, slice(start, start + step if start else None)):
+            if not start:
+                scale[span] = _invert_spread(sums, block)
+                z[span] = block[0] * scale[span]
+            finds = find_beyond(block[:step], scale[span], threshold, both_tails, counts)
+            found.append((*finds, span.start, block.shape[1]))
+        largest.append(search.find_largest_sparse(_join_finds(found, counts, count)))
+    return z, np.concatenate(largest)
+
+
+def _join_finds(found: list[tuple[IntArray, FloatArray, int, int]], counts: IntArray, points: int) -> sparse.csr_array:
+    """(arrangements, points), from each block's places, values, first point and width, and each row's count."""
+    from entrainlab.analyses.stats.pairs.compiled import deal_finds
+
+    starts = np.cumsum(np.append(0, counts), dtype=np.int32)
+    ends, indices, z = starts[:-1].copy(), np.empty(starts[-1], dtype=np.int32), np.empty(starts[-1], dtype=np.float32)
+    for block in found:
+        deal_finds(*block, ends, indices, z)
+    return sparse.csr_array((z, indices, starts), shape=(len(counts), points))
+
+
+def _add_blocks(sums: Sums, columns: FloatArray, rows: slice) -> Iterator[tuple[slice, FloatArray]]:
+    """Each span of points, with its sums, (arrangements in ``rows``, points)."""
+    for start in range(0, columns.shape[1], sums.width):
+        span = slice(start, start + sums.width)
+        yield span, sums.add(columns[:, span], rows)
+
+
+def _invert_spread(sums: Sums, block: FloatArray) -> FloatArray:
+    """(points,): one over the root mean square of (arrangements, points), or 0 where permuting changes nothing."""
+    from entrainlab.analyses.stats.pairs.compiled import sum_squares
+
+    variance = sum_squares(block) / len(block)
+    rounding = 1e-5 * (sums.observed @ sums.observed) / len(sums.observed)
     return (1 / np.sqrt(np.where(variance > rounding, variance, np.inf))).astype(np.float32)
 
 

@@ -18,6 +18,7 @@ from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.stats.clusters.engine import Statistic
 from entrainlab.analyses.stats.pairs import arrangements, statistics
 from entrainlab.analyses.stats.pairs.engine import Clustering, PairClusters, Progress, Question, ask_maps
+from entrainlab.analyses.stats.pairs.sums import ProductSums, TableSums
 
 
 def pairs_above_zero(
@@ -37,9 +38,8 @@ def pairs_above_zero(
     """
     kept = statistics.as_mask("members", members)
     statistics.require_people("A test of pairs against zero", kept, 2)
-    signs = arrangements.flip_signs(int(kept.sum()), permutations, rng).astype(np.float32)
-    one, other = np.triu_indices(signs.shape[1], 1)
-    question = Question(kept, lambda: signs[:, one] * signs[:, other], np.asarray, lambda pairs: pairs.mean(axis=0))
+    flipped = arrangements.flip_signs(int(kept.sum()), permutations, rng) < 0
+    question = Question(kept, partial(TableSums, flipped, (1, -1, 1)), np.asarray, lambda pairs: pairs.mean(axis=0))
     return _drop_scores(ask_maps(maps, [question], Clustering(adjacency, threshold_p, statistic, "greater"), progress))
 
 
@@ -65,11 +65,8 @@ def contrast_pairs(
     statistics.require_groups(one, other)
     kept = one | other
     groups = arrangements.shuffle_groups(one[kept], permutations, rng)
-
-    def weigh() -> FloatArray:
-        plus, minus = statistics.pairs_within(groups), statistics.pairs_within(~groups)
-        return np.asarray(plus / np.float32(plus[0].sum()) - minus / np.float32(minus[0].sum()))
-
+    plus, minus = (statistics.pairs_within(side).sum() for side in (groups[0], ~groups[0]))
+    weigh = partial(TableSums, groups, (-1 / minus, 0, 1 / plus))
     question = Question(kept, weigh, _centre, partial(statistics.compute_t, first=groups[0]))
     clustering = Clustering(adjacency, threshold_p, statistic, "two-sided")
     return _drop_scores(ask_maps(maps, [question], clustering, progress))
@@ -115,14 +112,19 @@ def _ask_score(score: FloatArray, name: str, model: str, method: str, strata: In
     statistics.require_people(name, kept, 4)
     expected = statistics.standardise(statistics.model_pairs(score[kept], model), method)
     centred = statistics.centre_model(expected, strata[kept], name).astype(np.float32)
-    weigh = partial(statistics.permute_model, centred, arrangements.restrict_orders(orders, kept))
+    own = arrangements.restrict_orders(orders, kept)
+
+    def weigh() -> ProductSums:
+        return ProductSums(statistics.permute_model(centred, own))
+
     return Question(kept, weigh, partial(statistics.standardise, method=method), partial(np.matmul, expected))
 
 
 def _centre(values: FloatArray) -> FloatArray:
     # Taking one pair away first leaves exact zeros at a point where all are equal.
     values = values - values[0]
-    return np.asarray(values - values.mean(axis=0))
+    values -= values.mean(axis=0)
+    return values
 
 
 def _drop_scores(found: PairClusters) -> PairClusters:

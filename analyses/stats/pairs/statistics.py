@@ -47,10 +47,17 @@ def pairs_within(members: BoolArray) -> BoolArray:
 
 def compute_t(values: FloatArray, first: BoolArray) -> FloatArray:
     """(points,): Student's t between the pairs within ``first`` and those within the rest; NaN without variance."""
-    one, other = values[pairs_within(first)], values[pairs_within(~first)]
-    squares = len(one) * (one - one[0]).var(axis=0) + len(other) * (other - other[0]).var(axis=0)
-    error = np.sqrt(squares / (len(one) + len(other) - 2) * (1 / len(one) + 1 / len(other)))
-    return np.asarray((one.mean(axis=0) - other.mean(axis=0)) / np.where(error > 0, error, np.nan))
+    (n, mean, squares), (m, other_mean, more) = (_describe(values[pairs_within(side)]) for side in (first, ~first))
+    error = np.sqrt((squares + more) / (n + m - 2) * (1 / n + 1 / m))
+    return np.asarray((mean - other_mean) / np.where(error > 0, error, np.nan))
+
+
+def _describe(values: FloatArray) -> tuple[int, FloatArray, FloatArray]:
+    """The count, mean and sum of squared deviations, which is exactly 0 for equal values. Overwrites ``values``."""
+    origin = values[0].copy()
+    values -= origin
+    mean = values.mean(axis=0)
+    return len(values), origin + mean, np.einsum("i...,i...->...", values, values) - len(values) * mean**2
 
 
 def standardise(values: FloatArray, method: str) -> FloatArray:

@@ -130,7 +130,7 @@ def test_the_search_compiles_where_nothing_can_be_cached(monkeypatch):
     from entrainlab.analyses.stats.clusters import compiled
 
     monkeypatch.setattr(CacheImpl, "_locator_classes", [])
-    assert compiled._compile(lambda value: value + 1)(1) == 2
+    assert compiled.compile_loop(lambda value: value + 1)(1) == 2
 
 
 @pytest.mark.parametrize(

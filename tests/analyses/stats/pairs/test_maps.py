@@ -16,6 +16,7 @@ from entrainlab.analyses.stats.pairs import (
     permute_contrast,
     permute_mantel,
     permute_mean,
+    sums,
 )
 from entrainlab.analyses.stats.pairs.arrangements import restrict_orders
 from entrainlab.analyses.stats.pairs.statistics import pairs_within
@@ -122,12 +123,12 @@ def test_repeating_a_band_or_score_costs_nothing_since_permutations_are_shared(r
     np.testing.assert_allclose(once.null, twice.null, rtol=1e-6)
 
 
-def test_batches_and_the_route_to_the_spread_change_nothing(rng, monkeypatch):
+def test_batches_change_nothing(rng, monkeypatch):
     maps, _, scores = simulate_null_cohort(rng, people=8, points=80, bands=1)
     whole = mantel_pairs(maps, scores, permutations=99, rng=np.random.default_rng(1))
     few = mantel_pairs([maps[0][:, :5]], scores, permutations=99, rng=np.random.default_rng(1))
     np.testing.assert_allclose(few.z, whole.z[..., :5], atol=1e-4)
-    monkeypatch.setattr(engine, "_BATCH_VALUES", 700)
+    monkeypatch.setattr(sums, "_PRODUCT_VALUES", 700)
     monkeypatch.setattr(engine, "_BLOCK_VALUES", 200)
     parts = mantel_pairs(maps, scores, permutations=99, rng=np.random.default_rng(1))
     np.testing.assert_allclose(parts.null, whole.null, atol=1e-4)
