@@ -21,11 +21,11 @@ _NOISY = {"s": (5500, (0.3, 0.3)), "t": (3500, (0, 0, 0, 0.6)), "k": (1800, (0, 
 
 
 def spell_words(rng: np.random.Generator, count: int) -> list[str]:
-    """Different made-up words of three to five syllables, with a letter for each phoneme."""
+    """Different made-up words of three or four syllables, with a letter for each phoneme."""
     words: dict[str, None] = {}
     syllables = [consonant + vowel for consonant in (*_NASALS, *_NOISY) for vowel in _VOWELS]
     while len(words) < count:
-        words["".join(rng.choice(syllables, rng.integers(3, 6)))] = None
+        words["".join(rng.choice(syllables, rng.integers(3, 5)))] = None
     return list(words)
 
 
@@ -47,8 +47,8 @@ def speak_word(rng: np.random.Generator, word: str) -> tuple[Sound, list[Interva
 
 
 def make_environmental(rng: np.random.Generator) -> Sound:
-    """A band of noise that lasts 0.5 to 1.2 s, and swells and fades at a pace of its own."""
-    duration = rng.uniform(0.5, 1.2)
+    """A band of noise that lasts 0.5 to 1 s, and swells and fades at a pace of its own."""
+    duration = rng.uniform(0.5, 1.0)
     hiss = _make_hiss(rng, round(duration * SFREQ), 300 * 16 ** rng.random())
     return _at_level(_shape(hiss, list(rng.lognormal(0, 0.7, round(duration * rng.uniform(8, 20))))))
 

@@ -16,11 +16,11 @@ from entrainlab.analyses.simulation.truth import TrueValue, write_truth
 from entrainlab.analyses.sound.audio import Sound, write_sound
 from entrainlab.analyses.sound.features import auditory_spectrogram
 
-PARTICIPANTS = 20
+PARTICIPANTS = 16
 GROUPS = ("TD", "DLD")
 
 SFREQ, REPEATS = 100, 3
-ITEMS = {"words": 16, "sounds": 14, "pseudowords": 8}
+ITEMS = {"words": 14, "sounds": 10, "pseudowords": 8}
 #: Three pairs of gradiometers over each auditory cortex.
 SENSORS = {
     side: [f"MEG {place}{coil}" for place in places for coil in (2, 3)]
@@ -29,16 +29,16 @@ SENSORS = {
 #: In seconds: the range of the pauses between sounds, and the silence at each end of a recording.
 PAUSE, MARGIN = (0.8, 1.0), 3.0
 
-#: In ms: the lag of the early response, the first and last lag of the late one, and the peak of that to meaning.
-EARLY, LATE, MEANING = 90, (200, 300), 600
+#: In ms: the lag of the early response, the first and last lag of the late one, and the peaks of that to meaning.
+EARLY, LATE, MEANING = 90, (200, 300), (780, 920)
 #: The left patches for low frequencies, high frequencies and the late response. The right ones mirror them.
 PATCHES = ((-48, -22, 7), (-44, -32, 12), (-56, -10, 0))
 #: A typical child's early and late response, as the SD in nAm of the moments over all items.
-MOMENTS = {"words": (1.5, 1.5), "sounds": (1.0, 0.0), "pseudowords": (1.5, 1.5)}
+MOMENTS = {"words": (2.0, 2.0), "sounds": (1.9, 0.0), "pseudowords": (2.0, 2.0)}
 #: The late response in DLD, as a share of the typical one.
 DLD_GAIN = 0.1
-#: The SD over sounds of each patch's peak response to meaning, in nAm. Words have none.
-MEANING_MOMENT = 2.0
+#: The SD over sounds of the late patch's peaks for meaning, in nAm. Words have none.
+MEANING_MOMENT = 8.0
 SEMANTIC_FEATURES = 12
 #: Background activity of each dipole, in nAm/√Hz at 1 Hz.
 BACKGROUND = 2.0
@@ -47,6 +47,9 @@ HIT_RATES, HIT_RATE_SD = {"TD": 88, "DLD": 82}, 7
 
 COLUMNS = {"group": "Simulated group.", "age": "Simulated age in years."}
 _FEW_SENSORS = "The simulation has only these sensors; the paper took 14 pairs a side."
+_REGIONS = {"envelope": ["both", "left", "right"]} | dict.fromkeys(
+    ("spectrogram", "phonemes", "spectrum", "modulation", "semantics"), "both"
+)
 #: The settings that are scaled down. None removes a key.
 SCALED = {
     "preprocessing.highpass": (0.1, "Twelve sensors are too few for the paper's tSSS and ICA, so this is all."),
@@ -54,6 +57,13 @@ SCALED = {
     "regions.both.channels": (SENSORS["left"] + SENSORS["right"], ""),
     "regions.left.channels": (SENSORS["left"], _FEW_SENSORS),
     "regions.right.channels": (SENSORS["right"], _FEW_SENSORS),
+    "regions.all": (None, ""),
+    "analyses.decoding.feature_regions": (_REGIONS, "For speed, each side decodes only the envelope."),
+    "analyses.decoding.sfreq": (50, "For speed; 100 in the paper."),
+    "analyses.decoding.lags": ([0.02, 0.36], "For speed; up to 0.42 in the paper."),
+    "analyses.decoding.min_phoneme_count": (4, "There are few words; 10 in the paper."),
+    "analyses.decoding.sweep": (["envelope"], "For speed; the paper also swept the spectrogram."),
+    "analyses.decoding.penalties": ([30.0], "For speed, there is one; remove this line to choose among several."),
     "analyses.decoding.spectrogram_bands": (16, "For speed; 128 in the paper."),
     "analyses.decoding.permutations": (99, "For speed; 200 in the paper."),
     "analyses.decoding.static_permutations": (99, "For speed; 1000 in the paper."),
@@ -67,7 +77,7 @@ class _Item:
     code: int
     #: The amplitude of the low and of the high frequencies, (2, samples) at `SFREQ`.
     bands: FloatArray
-    #: A z score for each of `PATCHES`.
+    #: A z score for each peak of `MEANING`.
     meaning: FloatArray
 
 
@@ -113,14 +123,14 @@ def _write_items(cohort: Cohort) -> list[_Item]:
     for folder in ("bids/stimuli", "textgrids"):
         (cohort.folder / folder).mkdir(parents=True)
     rng = cohort.random("meanings")
-    loadings = rng.normal(size=(len(PATCHES), SEMANTIC_FEATURES))
+    loadings = rng.normal(size=(len(MEANING), SEMANTIC_FEATURES))
     made, table, semantics = [], [], []
     for code, (name, category, sound, textgrid) in enumerate(_make_sounds(cohort), 1):
         file = f"bids/stimuli/{name}.wav"
         write_sound(cohort.folder / file, sound)
         table.append({"item": name, "category": category, "event": code, "sound": file, "textgrid": textgrid})
         bands = auditory_spectrogram(sound, SFREQ, 32).T.reshape(2, 16, -1).mean(axis=1)
-        made.append(_Item(name, category, code, bands, rng.normal(size=len(PATCHES))))
+        made.append(_Item(name, category, code, bands, rng.normal(size=len(MEANING))))
         if category != "pseudowords":
             vector = rng.normal(made[-1].meaning @ loadings, 0.5)
             semantics.append({"item": name} | {f"feature{at}": round(each, 3) for at, each in enumerate(vector, 1)})
@@ -147,12 +157,13 @@ def _respond(played: list[_Item], gains: FloatArray) -> Iterator[FloatArray]:
     early_sd, late_sd = np.hstack([item.bands for item in played]).std(), np.hstack(held).std()
     for item, envelope in zip(played, held, strict=True):
         early, late = gains * MOMENTS[item.category]
-        moments = np.zeros((len(PATCHES), max(SFREQ, first + len(envelope))))
+        moments = np.zeros((len(PATCHES), max(round(1.1 * SFREQ), first + len(envelope))))
         moments[:2, lag : lag + item.bands.shape[1]] = early * item.bands / early_sd
         moments[2, first : first + len(envelope)] = late * envelope / late_sd
         if item.category == "sounds":
             time = 1000 * np.arange(moments.shape[1]) / SFREQ
-            moments += gains[0] * MEANING_MOMENT * np.outer(item.meaning, np.exp(-0.5 * ((time - MEANING) / 120) ** 2))
+            peaks = np.exp(-0.5 * (np.subtract.outer(time, MEANING) / 50) ** 2)
+            moments[2] += gains[0] * MEANING_MOMENT * peaks @ item.meaning
         yield moments
 
 
