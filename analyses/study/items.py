@@ -9,7 +9,7 @@ import pandas as pd
 
 from entrainlab.analyses.arrays import FloatArray
 from entrainlab.analyses.errors import InputError, listed, suggestion
-from entrainlab.analyses.study.cells import clean
+from entrainlab.analyses.study.cells import clean, is_number
 from entrainlab.analyses.study.events import match_events
 from entrainlab.analyses.study.model import Condition
 from entrainlab.analyses.study.recording import Event, Events
@@ -74,11 +74,11 @@ def _is_misspelt(key: str, column: str) -> bool:
 
 
 def read_semantics(path: Path) -> dict[str, FloatArray]:
-    """Each item's vector, under the `spelling_key` of its name. A row with no numbers at all is left out."""
+    """Each item's vector, under the `spelling_key` of its name. A row or column with no number is left out."""
     cells = read_cells(path)
     refuse_summary_row(cells, path)
     column = match_column(cells, "item", path) or cells.columns[0]
-    values = cells.drop(columns=column)
+    values = cells[[name for name in cells if name != column and any(map(is_number, cells[name]))]]
     if values.shape[1] < _FEWEST_DIMENSIONS:
         raise InputError(f"{path} needs a column of items and at least {_FEWEST_DIMENSIONS} columns of numbers.")
     marks = find_decimal_marks(values)

@@ -57,7 +57,10 @@ def make_catalogue(plan: Plan, settings: DecodingSettings) -> Catalogue:
     wanted = [name for name in FEATURES if name in (settings.features or FEATURES)]
     semantics = study.path(settings.semantics) if settings.semantics and "semantics" in wanted else None
     meanings = set(read_semantics(semantics)) if semantics else set()
-    fewest = settings.options().fewest_items
+    fewest, analysed = settings.options().fewest_items, {"", *map(spelling_key, study.conditions)}
+    unused = {f'"{item.category}"' for item in table or () if spelling_key(item.category) not in analysed}
+    if unused and not settings.conditions:
+        catalogue.warnings.append(f"The items of {listed(sorted(unused))} are not used: no condition has that name.")
     for name, condition in study.conditions.items():
         items = _list_items(plan, name, table, catalogue.warnings)
         if len(items) < fewest:

@@ -1,5 +1,6 @@
 """Problems of the decoding analysis that tables, events, sounds and TextGrids already show."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
@@ -97,6 +98,12 @@ def _check_files(plan: Plan, name: str, category: Category, settings: DecodingSe
         count_frames(study, item, settings.sfreq)
 
     heard = [item for item in category.items if item.sound and set(category.features) != {"semantics"}]
+    uses = Counter(item.sound for item in heard)
+    if twins := [item.name for item in heard if uses[item.sound] > 1]:
+        yield Problem(
+            f'In "{name}", the items {listed(twins)} share sounds, so a model would be trained on what it is tested '
+            "on. Give each sound one row; with no `event`, that row takes all events with its stim_file."
+        )
     faults = [f'Item "{item.name}": {fault}' for item in heard if (fault := caught(partial(read, item)))]
     yield from map(Problem, faults[:_MOST_FILES])
     if len(faults) > _MOST_FILES:

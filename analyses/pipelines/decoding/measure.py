@@ -128,10 +128,10 @@ def _measure_feature(
         swept = (decode_at(lags, settings.sweep_permutations) for lags in settings.sweep_windows)
         accuracy, null = zip(*((each.accuracy, each.null) for each in swept), strict=True)
         measured.sweeps.append(Sweep(keys, items, np.array(accuracy), np.array(null)))
-    add = partial(measured.rows.add, unit="", **keys)
-    add("measures", measure="accuracy", value=decoded.accuracy, n=items, chance=decoded.null.mean(), p=decoded.p)
-    add("measures", measure="reconstruction_r", value=decoded.r, n=items, chance=0.0)
-    add("quality", measure="accuracy_threshold", value=decoded.threshold)
+    rows, shared = measured.rows, {"unit": "", "n": items, **keys}
+    rows.add("measures", measure="accuracy", value=decoded.accuracy, chance=decoded.null.mean(), p=decoded.p, **shared)
+    rows.add("measures", measure="reconstruction_r", value=decoded.r, chance=0.0, **shared)
+    rows.add("quality", measure="accuracy_threshold", value=decoded.threshold, unit="", **keys)
     return decoded
 
 
@@ -149,6 +149,7 @@ def _add_examples(
     for index in (each for each in list(envelopes)[:EXAMPLES] if each in indices):
         at, time = indices.index(index), 1000 * np.arange(len(envelopes[index])) / sfreq
         axis = f"time in {category.items[index].name} of {keys['condition']}"
-        add = partial(rows.add_curve, time, measure="envelope", axis=axis, x_unit="ms", unit="× mean", **keys)
-        add(envelopes[index][:, 0] / level, band="original")
-        add(decoded.reconstructions[at][:, 0] / level, band="reconstructed", chance=decoded.baselines[at][:, 0] / level)
+        labels = {"measure": "envelope", "axis": axis, "x_unit": "ms", "unit": "× mean", **keys}
+        fitted, baseline = decoded.reconstructions[at][:, 0] / level, decoded.baselines[at][:, 0] / level
+        rows.add_curve(time, envelopes[index][:, 0] / level, band="original", **labels)
+        rows.add_curve(time, fitted, band="reconstructed", chance=baseline, **labels)

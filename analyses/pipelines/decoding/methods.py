@@ -16,7 +16,7 @@ NORA = (
 
 def methods(plan: Plan, settings: DecodingSettings) -> Methods:
     catalogue = make_catalogue(plan, settings)
-    swept = [name for name in catalogue.features if name in settings.sweep]
+    swept: list[str] = [name for name in catalogue.features if name in settings.sweep]
     paragraphs = [
         _describe_responses(catalogue, settings),
         _describe_features(plan, catalogue, settings),

@@ -119,7 +119,7 @@ def _read_run(job: Job, opened: Opened, name: str, layout: Epochs) -> list[Avera
             reasons[f"too large ({opened.explain_rejection(region, excess[region])})"] = int((~kept).sum())
         # Without its offset, a sum passes the resampler with no ripple.
         total -= total.mean(axis=-1, keepdims=True)
-        total = resample(total, stream.sfreq, layout.sfreq)[..., lead - layout.before : lead + layout.after].copy()
+        cut = resample(total, stream.sfreq, layout.sfreq)[..., lead - layout.before : lead + layout.after].copy()
         keys = {"session": opened.entry.recording.session, "condition": name, "region": region}
-        cells.append(Averages(keys, total, np.bincount(items[kept], minlength=len(layout.items)), reasons))
+        cells.append(Averages(keys, cut, np.bincount(items[kept], minlength=len(layout.items)), reasons))
     return cells

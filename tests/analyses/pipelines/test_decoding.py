@@ -131,6 +131,7 @@ def test_items_that_lack_a_file_are_named_and_left_out_of_its_models(folder):
         ("items", lambda table: table.replace("w3.wav", "gone.wav"), 'Item "w3": There is no sound file'),
         ("items", lambda table: table.replace("w1.TextGrid", "w10.TextGrid"), "belong together"),
         ("items", lambda table: table.replace("2", "1"), 'fits both "w1" and "w2"'),
+        ("items", lambda table: table.replace("w2.wav", "w1.wav"), "w1 and w2 share sounds"),
         ("items", lambda table: table.replace("w2", "W1"), "lines 2 and 3"),
         ("items", lambda table: table.assign(category="word"), 'Did you mean "word"?'),
         ("items", lambda table: table.assign(event=list("abcdefghij")), "No event of condition"),
@@ -169,3 +170,8 @@ def test_items_without_audio_have_only_semantics(folder):
 def test_a_table_that_disagrees_with_the_events_is_remarked_on(folder):
     edit(folder / "items.csv", lambda table: table.assign(event=table["event"][::-1].to_numpy()))
     assert "decoded as w1.wav, but its events name w10.wav" in problems(write_study(folder), "warning")
+
+
+def test_a_mistyped_category_is_remarked_on(folder):
+    edit(folder / "items.csv", lambda table: table.assign(category=["wrods", *table["category"][1:]]))
+    assert '"wrods" are not used' in problems(write_study(folder), "warning")
