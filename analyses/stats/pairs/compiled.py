@@ -47,7 +47,7 @@ def add_rows(tables: np.ndarray, picks: np.ndarray) -> np.ndarray:
     """
     sums = np.empty((len(picks), WIDTH), dtype=np.float32)
     for row in range(len(picks)):
-        _add_picked(tables, picks[row], sums[row])
+        _add_picked(tables, picks[row], sums[row])  # type: ignore[call-arg]  # Numba supplies _typing.
     return sums
 
 
