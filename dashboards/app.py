@@ -17,6 +17,7 @@ from entrainlab.dashboards.pages.cards import Cards, Text
 from entrainlab.dashboards.pages.controls import Controls
 from entrainlab.dashboards.pages.progress import Background
 from entrainlab.dashboards.pages.store import Store, to_query
+from entrainlab.dashboards.served import Served, find_served
 from entrainlab.dashboards.views import VIEWS
 from entrainlab.dashboards.views.view import Choices, Runner, Selection, Shown, View
 
@@ -72,11 +73,13 @@ def find_studies(paths: Sequence[Path]) -> tuple[dict[str, dict[str, Run]], list
 class App:
     """Redraws the visible page whenever the store changes. Other pages cost nothing."""
 
-    def __init__(self, paths: Sequence[Path], location: Any = None) -> None:
+    def __init__(self, served: Sequence[Served | Path], location: Any = None, read_only: bool = False) -> None:
+        self._served = [each if isinstance(each, Served) else find_served(each) for each in served]
+        self._read_only = read_only
         self.store = Store(location.search if location else "", self._redraw)
         self._location = location
         self._place: dict[str, str] = {}
-        self._studies, self._problems = find_studies(paths)
+        self._studies, self._problems = find_studies([each.results for each in self._served])
         self._pickers, self._controls, self._cards = Controls(self.store), Controls(self.store), Cards(self.store)
         self._heading = Text()
         self._background = Background(self._redraw)
