@@ -89,7 +89,8 @@ class Analysis:
         self._workers, self._tested = jobs, False
         self._whole_plan = plan
         self._localizer_methods: list[Methods] = []
-        self._localizer_inputs: dict[str, str] = {}
+        #: Fingerprints of input files that are no participant's own, for provenance.
+        self.shared_inputs: dict[str, str] = {}
         self._computed: set[str] = set()
         self._mean_maps = MeanMaps(dict(zip(people["participant"], people["group"], strict=True)))
         self.add(plan_rows(self.plan))
@@ -117,7 +118,8 @@ class Analysis:
 
         found = localizer.localize(self._whole_plan, self.plan, self.cache, self._map_jobs)
         self.plan, self.jobs = found.plan, make_jobs(found.plan, self.cache)
-        self._localizer_methods, self._localizer_inputs = found.methods, found.inputs
+        self._localizer_methods = found.methods
+        self.shared_inputs |= found.inputs
         self.measures |= localizer.MEASURES
         self.table_info |= localizer.TABLES
         for rows in found.rows:
@@ -186,7 +188,7 @@ class Analysis:
         methods.append(self.pipeline.methods(self.plan, self.settings))
         methods.append(Methods([" ".join(self.plan.cohort.methods)]))
         settings = self.settings.model_dump(mode="json")
-        inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent) | self._localizer_inputs
+        inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent) | self.shared_inputs
         computed = sum(job.participant in self._computed for job in self.jobs)
         return AnalysisRecord(
             analysis=name,

@@ -108,9 +108,9 @@ def decode_items(work: "Analysis") -> None:
     work.add({participant: each.rows for participant, each in results.items()})
     work.add(notes)
     # The record takes the files that belong to no one participant from here.
-    work._localizer_inputs |= fingerprints([study.path(settings.items)] if settings.items else [], study.file.parent)
+    work.shared_inputs |= fingerprints([study.path(settings.items)] if settings.items else [], study.file.parent)
     for category in catalogue.categories.values():
-        work._localizer_inputs |= category.files
+        work.shared_inputs |= category.files
     work.require_measures()
 
 
