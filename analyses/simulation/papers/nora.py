@@ -34,11 +34,11 @@ EARLY, LATE, MEANING = 90, (200, 300), (780, 920)
 #: The left patches for low frequencies, high frequencies and the late response. The right ones mirror them.
 PATCHES = ((-48, -22, 7), (-44, -32, 12), (-56, -10, 0))
 #: A typical child's early and late response, as the SD in nAm of the moments over all items.
-MOMENTS = {"words": (2.0, 2.0), "sounds": (1.9, 0.0), "pseudowords": (2.0, 2.0)}
+MOMENTS = {"words": (1.8, 1.8), "sounds": (1.8, 0.0), "pseudowords": (1.8, 1.8)}
 #: The late response in DLD, as a share of the typical one.
 DLD_GAIN = 0.1
 #: The SD over sounds of the late patch's peaks for meaning, in nAm. Words have none.
-MEANING_MOMENT = 8.0
+MEANING_MOMENT = 20.0
 SEMANTIC_FEATURES = 12
 #: Background activity of each dipole, in nAm/√Hz at 1 Hz.
 BACKGROUND = 2.0
