@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,15 +55,21 @@ def read_textgrid(path: Path | str, tier: str | None = None) -> list[Interval]:
 
 
 def phoneme_features(
-    intervals_by_item: Sequence[Sequence[Interval]], frames_by_item: Sequence[int], sfreq: float, min_count: int = 10
+    intervals_by_item: Sequence[Sequence[Interval]],
+    frames_by_item: Sequence[int],
+    sfreq: float,
+    min_count: int = 10,
+    elsewhere: Mapping[str, int] | None = None,
 ) -> tuple[list[FloatArray], list[str]]:
     """For each item (frames, phonemes), 1 while a phoneme sounds and otherwise -1; and the phonemes' names.
 
     Frame ``k`` is at ``k / sfreq`` seconds. Pauses are left out, and so are phonemes with fewer than ``min_count``
-    instances in all items together. Letter case tells phonemes apart, as it does in SAMPA.
+    instances in all items together, counting those ``elsewhere`` in the stimulus set.
+    Letter case tells phonemes apart, as it does in SAMPA.
     """
     spans = [list(_find_spans(*item, sfreq)) for item in zip(intervals_by_item, frames_by_item, strict=True)]
     counts = Counter(label for item in spans for label, _ in item)
+    counts.update({label: count for label, count in (elsewhere or {}).items() if label in counts})
     names = sorted(label for label, count in counts.items() if count >= min_count)
     if not names:
         raise InputError(

@@ -2,14 +2,19 @@
 
 import filecmp
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from pydantic import Field
 
 from entrainlab.analyses.errors import InputError, listed, suggestion
 from entrainlab.analyses.pipelines.core.plan import Plan
 from entrainlab.analyses.pipelines.decoding.settings import FEATURES, DecodingSettings
 from entrainlab.analyses.results.cache import fingerprints
+from entrainlab.analyses.sound.textgrid import read_textgrid
 from entrainlab.analyses.study.items import (
     Item,
     find_item_events,
@@ -36,6 +41,8 @@ class Category(Settings):
     sound_channel: int | None
     #: Fingerprints of the files behind the features.
     files: dict[str, str]
+    #: How often each phoneme occurs in the other categories.
+    other_phonemes: dict[str, int] = Field(default_factory=dict)
 
 
 @dataclass
@@ -85,7 +92,21 @@ def make_catalogue(plan: Plan, settings: DecodingSettings) -> Catalogue:
             sound_channel=condition.sound_channel,
             files=fingerprints(paths, study.file.parent),
         )
+    counts = {name: _count_phonemes(study, each, settings) for name, each in catalogue.categories.items()}
+    for name, category in catalogue.categories.items():
+        others = dict(sum(counts.values(), Counter()) - counts[name])
+        catalogue.categories[name] = category.model_copy(update={"other_phonemes": others})
     return catalogue
+
+
+def _count_phonemes(study: Study, category: Category, settings: DecodingSettings) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for index in category.features.get("phonemes", ()):
+        # `check` names a TextGrid that cannot be read.
+        with suppress(InputError):
+            intervals = read_textgrid(study.path(category.items[index].textgrid), settings.phoneme_tier)
+            counts.update(label for _, _, label in intervals)
+    return counts
 
 
 def _list_files(study: Study, items: Sequence[Item], textgrids: bool) -> Iterator[Path]:

@@ -70,7 +70,9 @@ def code_phonemes(
                 f"{item.textgrid} has labels until {end:g} s, but {item.sound} lasts {duration:g} s. Check that they "
                 "belong together."
             )
-    coded, names = phoneme_features(intervals, frames, settings.sfreq, settings.min_phoneme_count)
+    coded, names = phoneme_features(
+        intervals, frames, settings.sfreq, settings.min_phoneme_count, category.other_phonemes
+    )
     return dict(zip(indices, coded, strict=True)), names
 
 

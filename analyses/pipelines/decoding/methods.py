@@ -50,7 +50,7 @@ def _describe_features(plan: Plan, catalogue: Catalogue, settings: DecodingSetti
     words = {
         "envelope": "the envelope (the spectrogram's mean over bands)",
         "spectrogram": "the spectrogram",
-        "phonemes": f"the phonemes with at least {settings.min_phoneme_count} instances in the category",
+        "phonemes": f"the phonemes with at least {settings.min_phoneme_count} instances among all the items",
         "spectrum": "the spectrum (the spectrogram's mean over time)",
         "modulation": f"the modulation power at {_numbers(SCALES)} cycles an octave and {_numbers(RATES)} Hz",
         "semantics": "semantic vectors",

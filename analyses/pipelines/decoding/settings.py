@@ -62,7 +62,9 @@ class DecodingSettings(AnalysisSettings):
     min_trials: int = Field(1, ge=1, description="An item with fewer usable trials is left out.")
     spectrogram_bands: int = Field(128, ge=4, le=512, description="Bands of the auditory spectrogram.")
     phoneme_tier: Text | None = Field(None, description="The TextGrids' tier of phonemes; found by name by default.")
-    min_phoneme_count: int = Field(10, ge=1, description="A phoneme with fewer instances in a category is left out.")
+    min_phoneme_count: int = Field(
+        10, ge=1, description="A phoneme with fewer instances over all categories is left out."
+    )
     penalties: Annotated[list[Positive], OneOrMany, Field(min_length=1)] = Field(
         [0.1, 1.0, 10.0, 100.0, 1000.0], description="Ridge penalties per predictor to choose from; one is fastest."
     )

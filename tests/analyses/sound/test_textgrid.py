@@ -103,3 +103,8 @@ def test_common_phonemes_are_marked_in_their_frames():
     assert phoneme_features([first, second], [12, 5], 100, 1)[1] == ["S", "a", "s"]
     with pytest.raises(InputError, match="commonest occurs 2 times"):
         phoneme_features([first, second], [12, 5], 100, 3)
+
+
+def test_phonemes_are_counted_over_the_whole_stimulus_set():
+    item = [(0.0, 0.1, "a"), (0.1, 0.2, "t")]
+    assert phoneme_features([item, item], [20, 20], 100, 10, {"a": 8, "k": 30})[1] == ["a"]
