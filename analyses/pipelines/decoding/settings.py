@@ -33,8 +33,13 @@ class DecodingSettings(AnalysisSettings):
         None,
         description="A table with `item`, and optionally `category`, `event`, `sound` and `textgrid`; by default "
         "each stim_file of a condition's events is an item.",
+        json_schema_extra={"path": True},
     )
-    semantics: str | None = Field(None, description="A table with each item's name and then its semantic vector.")
+    semantics: str | None = Field(
+        None,
+        description="A table with each item's name and then its semantic vector.",
+        json_schema_extra={"path": True},
+    )
     features: Annotated[list[FeatureName] | None, OneOrMany] = Field(
         None,
         description="Any of envelope, spectrogram, spectrum, modulation, phonemes and semantics; by default all that "

@@ -77,5 +77,7 @@ class IscSettings(AnalysisSettings):
     threshold_p: float = Field(0.05, gt=0, lt=0.5, description="Uncorrected p at which a point joins a cluster.")
     alpha: float = Field(0.05, gt=0, lt=1, description="A cluster counts as significant below this corrected p.")
     atlas: Annotated[list[Text], Field(min_length=2, max_length=2)] | None = Field(
-        None, description="The left and the right .annot file of fsaverage or fsaverage5, to label cortical peaks."
+        None,
+        description="The left and the right .annot file of fsaverage or fsaverage5, to label cortical peaks.",
+        json_schema_extra={"path": True},
     )
