@@ -7,7 +7,7 @@ import typer
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import InputError
-from entrainlab.cli import analyse, importing, present, simulate, stimuli
+from entrainlab.cli import analyse, importing, present, serve, simulate, stimuli
 from entrainlab.cli.console import fail, out
 
 app = typer.Typer(
@@ -22,7 +22,8 @@ for command in (
     analyse.init,
     analyse.check,
     analyse.run,
-    present.serve,
+    serve.serve,
+    serve.password,
     present.report,
     simulate.simulate,
     stimuli.stimuli,

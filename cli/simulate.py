@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from entrainlab.analyses.errors import InputError
-from entrainlab.cli import present
 from entrainlab.cli.analyse import Jobs, describe_run
 from entrainlab.cli.console import out, progress_bars
+from entrainlab.cli.serve import Port
+from entrainlab.cli.serve import serve as serve_dashboards
 
 Participants = Annotated[int | None, typer.Option(min=1, metavar="N", help="The number of participants.")]
 
@@ -35,7 +36,7 @@ def demo(
     folder: Annotated[Path, typer.Option(metavar="DIR", help="Where the studies are kept.")] = Path("entrainlab-demo"),
     participants: Participants = None,
     jobs: Jobs = None,
-    port: present.Port = 5006,
+    port: Port = 5006,
 ) -> None:
     """Simulate the papers' studies, run them and open the dashboards. Finished studies are reused."""
     from entrainlab.analyses import list_runs, run_study, simulation
@@ -57,6 +58,6 @@ def demo(
             made = run_study(study, name="demo", jobs=jobs, progress=progress)
         describe_run(made)
     if serve:
-        present.serve(studies, port, show=True)
+        serve_dashboards(studies, port, show=True)
     else:
         out.print(f"To look at the simulated studies: entrainlab serve {' '.join(map(str, studies))}")
