@@ -7,6 +7,19 @@ from pydantic import BaseModel, Field
 from entrainlab.analyses.results.schema import FORMAT_VERSION, MeasureInfo, TableInfo
 
 
+class SweepPlace(BaseModel):
+    """A run's place in a sweep."""
+
+    name: str
+    #: The values of each swept key. None stands for leaving the key out.
+    grid: dict[str, list[Any]]
+    #: This run's combination: its number from 1, with the last key changing fastest, and its values.
+    number: int
+    combination: dict[str, Any]
+    #: A digest of the analyses and of every combination's resolved study, which all runs of one sweep share.
+    digest: str
+
+
 class AnalysisRecord(BaseModel):
     """Provenance and description of one analysis's tables."""
 
@@ -37,3 +50,4 @@ class AnalysisRecord(BaseModel):
     versions: dict[str, str] = Field(default_factory=dict)
     #: How many participants were ``computed``, and how many came ``cached``.
     work: dict[str, int] = Field(default_factory=dict)
+    sweep: SweepPlace | None = None

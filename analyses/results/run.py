@@ -1,6 +1,7 @@
 """Reading finished runs. A results folder is whole by itself: nothing here opens a recording."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from entrainlab.analyses.errors import InputError, suggestion
-from entrainlab.analyses.results.record import AnalysisRecord
+from entrainlab.analyses.results.record import AnalysisRecord, SweepPlace
 from entrainlab.analyses.results.schema import COLUMNS, FORMAT_VERSION, MeasureInfo
 from entrainlab.analyses.results.tables import conform
 
@@ -27,6 +28,15 @@ class AnalysisResults:
     #: The analyses of the same run by name, this one included.
     peers: dict[str, "AnalysisResults"] = field(default_factory=dict, repr=False)
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    #: The name of its run; empty until it is written.
+    run: str = ""
+    _shelf: "Shelf | None" = field(default=None, repr=False)
+
+    def find_other_runs(self) -> dict[str, dict[str, "AnalysisResults"]]:
+        """The analyses of the study's other runs as they are on disk now, by run and the newest first."""
+        runs = self._shelf.list_runs() if self._shelf else []
+        name = self.record.study.get("name")
+        return {run.name: run.analyses for run in runs if run.name != self.run and run.study.get("name") == name}
 
     def has(self, table: str) -> bool:
         """Whether the table is stored and has rows."""
@@ -45,6 +55,8 @@ class AnalysisResults:
     def _read(self, name: str) -> pd.DataFrame:
         path = self.folder / f"{name}.parquet"
         if not path.exists():
+            if self.run and not (self.folder / RECORD).exists():
+                raise InputError(f'The run "{self.run}" has been moved or deleted. Choose another.')
             return conform(name, pd.DataFrame(columns=list(COLUMNS.get(name, ()))), list(self.record.factors))
         try:
             return pd.read_parquet(path)
@@ -78,6 +90,33 @@ class Run:
     def simulated(self) -> bool:
         return any(each.record.simulated for each in self.analyses.values())
 
+    @property
+    def sweep(self) -> SweepPlace | None:
+        """Its place in a sweep, if one made it."""
+        return next(iter(self.analyses.values())).record.sweep
+
+
+class Shelf:
+    """The readable runs of a results folder. Each is read when first asked for, and again if it is replaced."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._read: dict[tuple[tuple[Path, int], ...], Run] = {}
+
+    def __reduce__(self) -> tuple[type["Shelf"], tuple[Path]]:
+        # What has been read stays behind when results go to another process.
+        return Shelf, (self._folder,)
+
+    def list_runs(self) -> list[Run]:
+        """The newest first. A damaged run, or one that is deleted meanwhile, is passed over."""
+        read = {}
+        for folder in sorted(self._folder.glob("[!.]*")):
+            with suppress(InputError, OSError):
+                if stamp := tuple((path, path.stat().st_mtime_ns) for path in _records(folder)):
+                    read[stamp] = self._read.get(stamp) or read_run(folder, alone=True)
+        self._read = read
+        return sorted(read.values(), key=lambda run: run.created, reverse=True)
+
 
 def _read_record(path: Path) -> AnalysisRecord:
     try:
@@ -96,10 +135,17 @@ def _records(folder: Path) -> list[Path]:
     return [folder / RECORD] if (folder / RECORD).exists() else sorted(folder.glob(f"[!.]*/{RECORD}"))
 
 
-def read_run(folder: Path) -> Run:
-    """The run in ``folder``, which may also be the output folder of a notebook run by itself."""
+def read_run(folder: Path, alone: bool = False) -> Run:
+    """The run in ``folder``, which may also be the output folder of a notebook run by itself.
+
+    A run that is read ``alone`` gives no way to the runs beside it.
+    """
+    shelf = None if alone or (folder / RECORD).exists() else Shelf(folder.parent)
     peers: dict[str, AnalysisResults] = {}
-    results = [AnalysisResults(path.parent.name, path.parent, _read_record(path), peers) for path in _records(folder)]
+    results = [
+        AnalysisResults(path.parent.name, path.parent, _read_record(path), peers, run=folder.name, _shelf=shelf)
+        for path in _records(folder)
+    ]
     if not results:
         raise InputError(f"{folder} holds no finished analysis. Make one with `entrainlab run`.")
     results.sort(key=lambda each: each.record.created)
@@ -121,7 +167,8 @@ def list_runs(path: str | Path) -> list[Run]:
     """The finished runs under ``path`` (see `results_folder`), the newest first."""
     folder = results_folder(Path(path))
     if _records(folder):
-        return [read_run(folder)]
+        # Whoever serves one run has not chosen to show its neighbours.
+        return [read_run(folder, alone=True)]
     runs = [read_run(each) for each in sorted(folder.glob("[!.]*")) if each.is_dir() and _records(each)]
     return sorted(runs, key=lambda run: run.created, reverse=True)
 

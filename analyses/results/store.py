@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -15,13 +16,14 @@ from pathlib import Path
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError
-from entrainlab.analyses.results.record import AnalysisRecord
+from entrainlab.analyses.results.record import AnalysisRecord, SweepPlace
 from entrainlab.analyses.results.run import MANIFEST, RECORD, read_run
 from entrainlab.analyses.results.schema import FORMAT_VERSION
 from entrainlab.analyses.results.tables import conform, write_table
 
 _UNSAFE_NAME = re.compile(r"^[.\s]|[.\s]$|[/\\\x00-\x1f]")
 _LONGEST_NAME = 100
+_SWEEP: ContextVar[SweepPlace | None] = ContextVar("sweep", default=None)
 
 
 def check_name(name: str, what: str = "run") -> str:
@@ -42,9 +44,23 @@ def write_analysis(folder: Path, record: AnalysisRecord, tables: Mapping[str, pd
     (folder / RECORD).unlink(missing_ok=True)
     for name, table in tables.items():
         write_table(conform(name, table, list(record.factors)), folder, check_name(name, "table"))
+    _write_record(folder, record)
+
+
+def _write_record(folder: Path, record: AnalysisRecord) -> None:
     aside = folder / f".{RECORD}"
     aside.write_text(record.model_dump_json(indent=1), encoding="utf-8")
     aside.replace(folder / RECORD)
+
+
+@contextmanager
+def in_sweep(place: SweepPlace) -> Iterator[None]:
+    """A run that appears within this block records ``place``, whichever notebook wrote its tables."""
+    token = _SWEEP.set(place)
+    try:
+        yield
+    finally:
+        _SWEEP.reset(token)
 
 
 @dataclass
@@ -71,6 +87,9 @@ def new_run(results: Path, name: str | None = None) -> Iterator[NewRun]:
     try:
         run.folder.mkdir()
         yield run
+        if place := _SWEEP.get():
+            for each in read_run(run.folder).analyses.values():
+                _write_record(each.folder, each.record.model_copy(update={"sweep": place}))
         run.folder = _publish(run.folder, results, name)
     finally:
         shutil.rmtree(parent, ignore_errors=True)
@@ -104,5 +123,6 @@ def _write_manifest(folder: Path, name: str) -> None:
         "analyses": {key: record.settings for key, record in records.items()},
         "inputs": {path: mark for record in records.values() for path, mark in record.inputs.items()},
         "versions": first.versions,
+        "sweep": run.sweep.model_dump(mode="json") if run.sweep else None,
     }
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1, ensure_ascii=False), encoding="utf-8")

@@ -4,6 +4,7 @@ from entrainlab.analyses.errors import suggestion
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views.behaviour import BEHAVIOUR
 from entrainlab.dashboards.views.cells import measures_in
+from entrainlab.dashboards.views.compare import COMPARE
 from entrainlab.dashboards.views.curves import CURVES
 from entrainlab.dashboards.views.groups import GROUPS
 from entrainlab.dashboards.views.lateralization import LATERALIZATION
@@ -15,7 +16,10 @@ from entrainlab.dashboards.views.view import Results
 
 __all__ = ["curve_blocks", "group_blocks", "map_blocks", "overview_blocks", "planned_blocks"]
 
-VIEWS = {view.name: view for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES, MAPS)}
+VIEWS = {
+    view.name: view
+    for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES, MAPS, COMPARE)
+}
 
 
 def overview_blocks(results: Results) -> list[Block]:

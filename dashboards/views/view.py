@@ -34,6 +34,9 @@ class Results(Protocol):
     def record(self) -> AnalysisRecord: ...
     @property
     def peers(self) -> Mapping[str, "Results"]: ...
+    @property
+    def run(self) -> str: ...
+    def find_other_runs(self) -> Mapping[str, Mapping[str, "Results"]]: ...
     def has(self, table: str) -> bool: ...
     def table(self, name: str) -> pd.DataFrame: ...
     def info(self, measure: str) -> MeasureInfo: ...
@@ -64,11 +67,17 @@ class Choices:
         self._selection = selection
         self.controls: list[Control] = []
 
-    def one(self, name: str, label: str, options: Mapping[str, str], default: str | None = None) -> str:
-        """One of ``options``; by default the first."""
+    def asked(self, name: str) -> Sequence[str]:
+        """What the selection holds, for a choice in which no other value may silently stand in."""
+        return self._selection.get(name, ())
+
+    def one(
+        self, name: str, label: str, options: Mapping[str, str], default: str | None = None, always: bool = False
+    ) -> str:
+        """One of ``options``; by default the first. ``always`` keeps even a lone option in a saved selection."""
         valid = [each for each in self._selection.get(name, ()) if each in options]
         chosen = valid[0] if valid else next(iter(options)) if default is None else default
-        if len(options) >= self._fewest:
+        if always or len(options) >= self._fewest:
             self.controls.append(Control(name, label, dict(options), (chosen,)))
         return chosen
 
