@@ -7,11 +7,12 @@ if TYPE_CHECKING:
     from entrainlab.analyses.errors import InputError
     from entrainlab.analyses.execution.analysis import Analysis
     from entrainlab.analyses.execution.runner import run_study
+    from entrainlab.analyses.execution.sweep import run_sweep
     from entrainlab.analyses.pipelines.core.check import check_study
     from entrainlab.analyses.pipelines.core.plan import load_study
     from entrainlab.analyses.results.run import list_runs, open_run
 
-__all__ = ["Analysis", "InputError", "check_study", "list_runs", "load_study", "open_run", "run_study"]
+__all__ = ["Analysis", "InputError", "check_study", "list_runs", "load_study", "open_run", "run_study", "run_sweep"]
 
 # Imported on first use, so that a dashboard does not pay for Papermill, nor `--help` for anything.
 _HOMES = {
@@ -22,6 +23,7 @@ _HOMES = {
     "load_study": "pipelines.core.plan",
     "open_run": "results.run",
     "run_study": "execution.runner",
+    "run_sweep": "execution.sweep",
 }
 
 

@@ -7,7 +7,7 @@ import typer
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import InputError
-from entrainlab.cli import analyse, importing, present, serve, simulate, stimuli
+from entrainlab.cli import analyse, importing, report, serve, simulate, stimuli, sweep
 from entrainlab.cli.console import fail, out
 
 app = typer.Typer(
@@ -22,9 +22,10 @@ for command in (
     analyse.init,
     analyse.check,
     analyse.run,
+    sweep.sweep,
     serve.serve,
     serve.password,
-    present.report,
+    report.report,
     simulate.simulate,
     stimuli.stimuli,
 ):

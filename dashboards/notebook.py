@@ -1,11 +1,13 @@
 """Showing the pages' figures and tables in a notebook."""
 
+import os
 from collections.abc import Iterable
 
 import pandas as pd
 from IPython.display import HTML, display
 
-from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
+from entrainlab.analyses.results.record import NO_FIGURES
+from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
 from entrainlab.dashboards.figures.static import block_html
 from entrainlab.dashboards.views import curve_blocks, group_blocks, map_blocks, overview_blocks, planned_blocks
 
@@ -24,7 +26,10 @@ __all__ = [
 
 def show(blocks: Iterable[Block]) -> None:
     for block in blocks:
-        display(HTML(block_html(block)))
+        if isinstance(block, Figure) and os.environ.get(NO_FIGURES):
+            display(HTML(block_html(Explanation(f"Not drawn, to save time: {block.title}."))))
+        else:
+            display(HTML(block_html(block)))
 
 
 def show_table(table: pd.DataFrame, title: str) -> None:

@@ -1,10 +1,25 @@
 """What an analysis says of itself: ``analysis.json``, and its entry in a run's manifest."""
 
+import json
 from typing import Any
 
 from pydantic import BaseModel, Field
 
 from entrainlab.analyses.results.schema import FORMAT_VERSION, MeasureInfo, TableInfo
+
+#: An environment variable. Where it is set, as in a sweep, notebooks leave their figures undrawn.
+NO_FIGURES = "ENTRAINLAB_NO_FIGURES"
+
+
+def spell_value(value: Any) -> str:
+    """A setting's value, much as the study file has it."""
+    if value is None:
+        return "none"
+    if isinstance(value, list):
+        return f"[{', '.join(map(spell_value, value))}]"
+    if isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 class SweepPlace(BaseModel):

@@ -185,6 +185,9 @@ class Study(Settings):
     composites: dict[str, Composite] = Field(default_factory=dict)
     tests: dict[str, PlannedTest] = Field(default_factory=dict)
     replication: Replication = Replication()
+    sweep: dict[str, Any] = Field(
+        default_factory=dict, description="The grid of `entrainlab sweep`: dotted keys, each with a list of values."
+    )
     #: Each pipeline validates its own table.
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     #: Where the study was read from. Not a key of the file.

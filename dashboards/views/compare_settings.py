@@ -1,29 +1,17 @@
 """What two runs were given: their settings, inputs and software."""
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
-from entrainlab.analyses.results.record import AnalysisRecord
+from entrainlab.analyses.results.record import AnalysisRecord, spell_value
 from entrainlab.dashboards.blocks import Block, Sentence, Table
 from entrainlab.dashboards.views.view import Results
 
 _UNSET = "not set"
 #: The other analyses' settings and a grid that is only written down do not reach these results.
 _IDLE = ("analyses", "sweep")
-
-
-def spell_value(value: Any) -> str:
-    """A setting's value, much as the study file has it."""
-    if value is None:
-        return "none"
-    if isinstance(value, list):
-        return f"[{', '.join(map(spell_value, value))}]"
-    if isinstance(value, float) and value.is_integer():
-        return f"{value:.0f}"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _flatten(items: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

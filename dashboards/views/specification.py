@@ -8,14 +8,13 @@ from typing import Any
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
-from entrainlab.analyses.results.record import SweepPlace
+from entrainlab.analyses.results.record import SweepPlace, spell_value
 from entrainlab.analyses.stats.apa import apa_p
 from entrainlab.analyses.stats.conclusions import ESTIMATE, summarise_specifications
 from entrainlab.dashboards.blocks import Block, Explanation, Figure, Sentence, Table
 from entrainlab.dashboards.figures.specification import Specification, specification_plot
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views.cells import sentences
-from entrainlab.dashboards.views.compare_settings import spell_value
 from entrainlab.dashboards.views.outcomes import drop_empty
 from entrainlab.dashboards.views.specification_effects import Effect, choose_effect, collect_effects
 from entrainlab.dashboards.views.view import Choices, Results
@@ -34,6 +33,8 @@ def specification_blocks(
     """One chosen effect in every finished run of the sweep that ``results`` belongs to."""
     sweep = results.record.sweep
     assert sweep is not None
+    if not results.run:
+        return [Explanation("The specification curve needs the sweep's other runs, which this copy does not hold.")]
     runs, places = _find_runs(results, sweep, others)
     total = math.prod(len(values) for values in sweep.grid.values())
     blocks: list[Block] = []
