@@ -11,10 +11,14 @@ PROGRESS_FILE = "ENTRAINLAB_PROGRESS_FILE"
 _BAR = 30
 
 
+def append_progress(path: Path, task: str, done: int, total: int) -> None:
+    with path.open("a", encoding="utf-8") as file:
+        file.write(json.dumps([task, done, total]) + "\n")
+
+
 def report_progress(task: str, done: int, total: int) -> None:
     if path := os.environ.get(PROGRESS_FILE):
-        with Path(path).open("a", encoding="utf-8") as file:
-            file.write(json.dumps([task, done, total]) + "\n")
+        append_progress(Path(path), task, done, total)
         return
     filled = _BAR * done // max(total, 1)
     end = "\n" if done >= total else ""

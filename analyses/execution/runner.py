@@ -36,6 +36,7 @@ def run_study(
     overrides: Mapping[str, Any] | None = None,
     name: str | None = None,
     results: str | Path | None = None,
+    cache: str | Path | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
     warn: Callable[[str], None] | None = None,
@@ -43,8 +44,9 @@ def run_study(
     """Run analyses, by name or as notebook files, and return the new run. By default, all in the study file.
 
     ``overrides`` maps keys such as ``analyses.assr.epoch`` to JSON values. ``results`` defaults to the
-    folder of that name beside the study file. ``progress`` gets a task's name, steps done and steps in all;
-    ``warn`` gets each warning of the check. Raises `InputError` on bad input, and then leaves no run.
+    folder of that name beside the study file, and ``cache`` to a hidden folder in it. ``progress`` gets a
+    task's name, steps done and steps in all; ``warn`` gets each warning of the check. Raises `InputError` on
+    bad input, and then leaves no run.
     """
     loaded = load_study(study, overrides)
     steps = [_find_step(each) for each in analyses or loaded.analyses]
@@ -54,7 +56,7 @@ def run_study(
     if len(set(names)) < len(names):
         raise InputError(f"Each analysis of a run needs its own name, but these are {listed(names)}.")
     folder = Path(results).expanduser().absolute() if results else loaded.file.parent / "results"
-    cache = folder / CACHE_FOLDER
+    cache = Path(cache).expanduser().absolute() if cache else folder / CACHE_FOLDER
     with new_run(folder, name) as run:
         _, warnings = require_plan(loaded, [step.analysis for step in steps if step.analysis], Cache(cache), progress)
         for warning in warnings if warn else ():

@@ -4,7 +4,8 @@ To add one, subclass `Page` and list the class in ``PAGES`` in ``dashboards/app.
 its tab is first opened, puts ``layout`` under the heading, and calls `Page.show` on every redraw.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from entrainlab.analyses.results.run import AnalysisResults, Run
@@ -19,6 +20,8 @@ class Place:
     served: Served
     run: Run | None
     results: AnalysisResults | None
+    #: All the study's runs by name, the newest first.
+    runs: Mapping[str, Run] = field(default_factory=dict)
 
 
 class Page:

@@ -27,9 +27,15 @@ class Store:
         self._changed = changed
 
     def choose(self, name: str, values: Sequence[str]) -> None:
-        if self.selection.get(name) == list(values):
-            return
-        for lower in _BELOW.get(name, ()):
-            self.selection.pop(lower, None)
-        self.selection[name] = list(values)
-        self._changed()
+        self.choose_all({name: values})
+
+    def choose_all(self, chosen: Selection) -> None:
+        """Several choices, in their order, for one redraw."""
+        before = dict(self.selection)
+        for name, values in chosen.items():
+            if self.selection.get(name) != list(values):
+                for lower in _BELOW.get(name, ()):
+                    self.selection.pop(lower, None)
+                self.selection[name] = list(values)
+        if self.selection != before:
+            self._changed()

@@ -1,0 +1,36 @@
+"""Escaped HTML whose buttons call back to the server."""
+
+import base64
+import html
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from entrainlab.dashboards.figures import static
+from entrainlab.dashboards.pages.cards import Text
+
+
+class Actions(Text):
+    """Only a button that is on show can be pressed: a browser sends its key, and nothing else is taken from it."""
+
+    _stylesheets: ClassVar[list[Any]] = [static.asset("blocks.css"), static.asset("runs.css")]
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self._drawn: dict[str, Callable[[], None]] = {}
+        self._shown: dict[str, Callable[[], None]] = {}
+
+    def button(self, label: str, key: str, action: Callable[[], None]) -> str:
+        """A button for the next `show`. ``key`` has to mean the same action for as long as the page is open."""
+        self._drawn[key] = action
+        return f'<button data-action="{html.escape(key)}">{static.escape(label)}</button>'
+
+    def show(self, content: str) -> None:
+        self._shown, self._drawn = self._drawn, {}
+        self.html = content
+
+    def download(self, name: str, content: bytes) -> None:
+        self._send_msg({"name": name, "data": base64.b64encode(content).decode()})
+
+    def _handle_msg(self, data: Any) -> None:
+        if isinstance(data, str) and data in self._shown:
+            self._shown[data]()
