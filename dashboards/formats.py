@@ -7,9 +7,10 @@ import re
 import pandas as pd
 
 from entrainlab.analyses.results.tables import as_plain_text
+from entrainlab.dashboards.latex import write_tabular
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-TABLE_FORMATS = ("csv", "xlsx")
+TABLE_FORMATS = ("csv", "xlsx", "tex")
 _MISSING = "–"
 
 
@@ -51,6 +52,13 @@ def export_table(table: pd.DataFrame, format: str) -> bytes:
     file = io.BytesIO()
     table.to_excel(file, index=False, engine="openpyxl")
     return file.getvalue()
+
+
+def export_latex(table: pd.DataFrame, title: str = "", note: str = "") -> bytes:
+    """The contents of a LaTeX file, with numbers rounded as on screen."""
+    columns = [format_column(table.iloc[:, position]) for position in range(table.shape[1])]
+    numeric = [pd.api.types.is_numeric_dtype(each) for each in table.dtypes]
+    return write_tabular([str(name) for name in table], columns, numeric, title, note).encode("ascii")
 
 
 def file_name(title: str, format: str, simulated: bool = False) -> str:

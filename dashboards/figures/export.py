@@ -3,10 +3,12 @@
 import io
 import threading
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
@@ -61,13 +63,26 @@ _SETTINGS: Any = {
     # Journals ask for text that can be edited.
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
+    # The layout is measured in pixels, and has to hold for vector files.
+    "text.hinting": "no_hinting",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
+    "savefig.bbox": "standard",
+    "svg.hashsalt": "entrainlab",
 }
+#: The same results give the same files.
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 # Matplotlib's settings are global, and sessions may export at the same moment.
 _LOCK = threading.Lock()
 
 
 def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: int = 300) -> bytes:
     """The contents of an image file; ``size`` is in inches, and grows in height to hold named rows."""
+    return export_formats(plot, [format], size, dpi)[0]
+
+
+def export_formats(plot: Plot, formats: Sequence[str], size: tuple[float, float], dpi: int) -> list[bytes]:
+    """As `export_plot`, for several formats from one layout."""
     size = (size[0], max(size[1], 0.9 + _LINE_INCHES * plot.text_lines))
     if plot.pictures:
         size = (size[0], size[0] * plot.extent[1] / plot.extent[0])
@@ -75,14 +90,23 @@ def export_plot(plot: Plot, format: str, size: tuple[float, float] = FULL, dpi: 
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure = Figure(figsize=size, layout=None if plot.pictures else "constrained")
         axes = figure.add_axes((0, 0, 1, 1)) if plot.pictures else figure.add_subplot()
-        _draw_pictures(axes, plot, vector=format != "png")
+        _draw_pictures(axes, plot, vector="png" not in formats)
         if plot.tiles:
             _draw_tiles(axes, plot.tiles)
         _draw_marks(axes, plot)
         _draw_axes(axes, plot)
         _draw_keys(axes, plot)
-        file = io.BytesIO()
-        figure.savefig(file, format=format, dpi=dpi, facecolor="white")
+        if engine := figure.get_layout_engine():
+            # Left to savefig, the layout costs a whole unseen drawing for each file.
+            FigureCanvasAgg(figure)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        return [_save(figure, format, dpi) for format in formats]
+
+
+def _save(figure: Figure, format: str, dpi: int) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=format, dpi=dpi, facecolor="white", metadata=_UNDATED.get(format))
     return file.getvalue()
 
 

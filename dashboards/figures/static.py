@@ -2,18 +2,22 @@
 
 import base64
 import html
+import re
+from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 
 import pandas as pd
 
 from entrainlab.dashboards.blocks import Block, Code, Counts, Explanation, Figure, Sentence, Table
-from entrainlab.dashboards.formats import format_column
+from entrainlab.dashboards.formats import export_latex, export_table, format_column
 
 #: Longer tables are cut short on screen; their downloads are whole.
 MOST_ROWS = 300
 #: Beyond this a table scrolls, so it says how long it is.
 _ROWS_IN_SIGHT = 18
+_MM_PER_INCH = 25.4
+_LONG_WORD = re.compile(r"\S{30}")
 
 
 def escape(text: object) -> str:
@@ -49,8 +53,9 @@ def block_body(block: Block) -> str:
     return f"<figure>{title_html(block)}{content}{caption_html(block)}</figure>"
 
 
-def title_html(block: Figure | Table, prefix: str = "") -> str:
-    tag = f'<span class="el-tag">{escape(block.tag)}</span>' if isinstance(block, Table) and block.tag else ""
+def title_html(block: Figure | Table, prefix: str = "", tag: str = "") -> str:
+    word = tag or getattr(block, "tag", "")
+    tag = f'<span class="el-tag">{escape(word)}</span>' if word else ""
     return f'<p class="el-title">{escape(prefix + block.title)}{tag}</p>'
 
 
@@ -60,9 +65,27 @@ def caption_html(block: Figure | Table) -> str:
 
 def figure_file(figure: Figure, format: str, dpi: int = 300) -> bytes:
     """The figure as the contents of an SVG, PDF or PNG file."""
-    from entrainlab.dashboards.figures.export import FULL, HALF, export_plot
+    return figure_files(figure, [format], dpi=dpi)[0]
 
-    return export_plot(figure.plot, format, HALF if figure.half else FULL, dpi)
+
+def figure_files(figure: Figure, formats: Sequence[str], width: float | None = None, dpi: int = 300) -> list[bytes]:
+    """The figure in each of ``formats``. For print, give a ``width`` in mm: the type keeps its size."""
+    from entrainlab.dashboards.figures.export import FULL, HALF, export_formats
+
+    size = HALF if figure.half else FULL
+    if width:
+        inches = width / _MM_PER_INCH
+        # Names and legends need their height however narrow the figure is.
+        size = (inches, size[1] * max(1, inches / size[0]) ** 0.6)
+    return export_formats(figure.plot, formats, size, dpi)
+
+
+def table_file(table: Table, format: str, simulated: bool = False) -> bytes:
+    """The table as the contents of a CSV, XLSX or LaTeX (``tex``) file."""
+    if format != "tex":
+        return export_table(table.data, format)
+    marks = ", ".join(filter(None, [table.tag.lower(), "simulated data" * simulated]))
+    return export_latex(table.data, f"{table.title} ({marks})" if marks else table.title, table.caption)
 
 
 def image_html(figure: Figure) -> str:
@@ -71,12 +94,17 @@ def image_html(figure: Figure) -> str:
     return f'<img alt="{html.escape(figure.title)}" width="{width}" src="data:image/png;base64,{image}">'
 
 
+def _cell_html(text: str, kind: str) -> str:
+    kind = ' class="el-long"' if _LONG_WORD.search(text) else kind
+    return f"<td{kind}>{escape(text)}</td>"
+
+
 def table_html(table: pd.DataFrame) -> str:
     shown = table.head(MOST_ROWS)
     kinds = [' class="el-number"' if pd.api.types.is_numeric_dtype(each) else "" for each in shown.dtypes]
     head = "".join(f"<th{kind}>{escape(name)}</th>" for kind, name in zip(kinds, shown, strict=True))
     columns = [
-        [f"<td{kind}>{escape(text)}</td>" for text in format_column(shown.iloc[:, position])]
+        [_cell_html(text, kind) for text in format_column(shown.iloc[:, position])]
         for position, kind in enumerate(kinds)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))

@@ -13,13 +13,14 @@ from entrainlab.dashboards.blocks import Block, Figure, Table
 from entrainlab.dashboards.figures import static
 from entrainlab.dashboards.figures.geometry import SIMULATED, Plot
 from entrainlab.dashboards.figures.interactive import Canvas
-from entrainlab.dashboards.formats import FIGURE_FORMATS, TABLE_FORMATS, export_table, file_name
+from entrainlab.dashboards.formats import FIGURE_FORMATS, TABLE_FORMATS, file_name
 from entrainlab.dashboards.pages.store import Store
 
 _CELL = {"grid-column": "1 / -1", "min-width": "0", "width": "auto", "box-sizing": "border-box"}
 # The two have the same keys, since the browser keeps a style that an update leaves out.
 _PLAIN = _CELL | {"border": "0", "border-radius": "0", "padding": "0"}
 _BOXED = _CELL | {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px"}
+_LABELS = {"tex": "LaTeX"}
 _LINE_PIXELS = 15
 #: How far a sheet of maps may grow beyond its own size.
 _PICTURE_ZOOM = 1.2
@@ -52,7 +53,7 @@ class Text(JSComponent):
         if isinstance(block, Figure) and data in FIGURE_FORMATS:
             file = static.figure_file(block, data)
         elif isinstance(block, Table) and data in TABLE_FORMATS:
-            file = export_table(block.data, data)
+            file = static.table_file(block, data, self._simulated)
         else:
             return
         name = file_name(block.title, data, self._simulated)
@@ -130,7 +131,7 @@ def _replace_plot(canvas: Canvas, plot: Plot) -> None:
 
 
 def _buttons(formats: Sequence[str]) -> str:
-    buttons = (f'<button data-format="{each}" title="Download">{each.upper()}</button>' for each in formats)
+    buttons = (f'<button data-format="{each}" title="Download">{_LABELS.get(each, each.upper())}</button>' for each in formats)
     return f'<span class="el-downloads">{"".join(buttons)}</span>'
 
 

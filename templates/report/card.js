@@ -6,7 +6,8 @@ export function render({model, el}) {
   model.on("html", show)
   show()
   content.addEventListener("click", ({target}) => {
-    if (target.dataset.format) model.send_msg(target.dataset.format)
+    const asked = target.dataset.format ?? target.dataset.action
+    if (asked) model.send_msg(asked)
   })
   model.on("msg:custom", ({name, data}) => {
     const bytes = Uint8Array.from(atob(data), (character) => character.charCodeAt(0))
