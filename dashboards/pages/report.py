@@ -27,7 +27,7 @@ _BUTTON: dict[str, Any] = {"size": "small", "sx": {"textTransform": "none"}, "ma
 _BOX = {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px", "gap": "10px"}
 
 
-class _Actions(Text):
+class Buttons(Text):
     """Escaped HTML whose buttons call ``act`` with their ``data-action``, and through which files are saved."""
 
     def __init__(self, act: Callable[[str], None], **params: Any) -> None:
@@ -47,7 +47,7 @@ class AddButton:
     def __init__(self, read_only: bool) -> None:
         self._read_only = read_only
         self._offered: tuple[Run, AnalysisResults, Shown] | None = None
-        self.layout = _Actions(lambda action: self.add(), styles={"height": "0", "z-index": "2"})
+        self.layout = Buttons(lambda action: self.add(), styles={"height": "0", "z-index": "2"})
 
     def offer(self, place: Place, shown: Shown) -> None:
         """A page that only says why it is empty has nothing to add."""
@@ -85,7 +85,7 @@ class ReportPage(Page):
         self._run: Run | None = None
         self._job: Job | None = None
         self._file_name = self._refusal = ""
-        self._list, self._status = _Actions(self.remove), _Actions(lambda action: self._cancel())
+        self._list, self._status = Buttons(self.remove), Buttons(lambda action: self._cancel())
         self._no_ids = mui.Checkbox(label="Leave out participant ids", size="small", margin=0)
         self._buttons = [
             mui.Button(label="Download report", on_click=lambda _: self.build("html"), **_BUTTON),
