@@ -1,5 +1,7 @@
 import os
+import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from hypothesis import settings
@@ -7,6 +9,7 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
+PATIENCE_MS = 60_000
 SHARED_DATA = Path(os.environ.get("ENTRAINLAB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
@@ -16,6 +19,42 @@ def data():
     if not SHARED_DATA.is_dir():
         pytest.skip(f"the reference data are not at {SHARED_DATA}; set ENTRAINLAB_TEST_DATA")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        pytest.skip("there is no chromium on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    playwright.expect.set_options(timeout=PATIENCE_MS)
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=executable)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page that fails the test on an outside request or a console error."""
+    faults = []
+
+    def block(route):
+        faults.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def is_outside(url):
+        return urlsplit(url).scheme != "file" and urlsplit(url).hostname not in ("localhost", "127.0.0.1")
+
+    context = browser.new_context(viewport={"width": 1400, "height": 1000})
+    context.set_default_timeout(PATIENCE_MS)
+    context.route(is_outside, block)
+    page = context.new_page()
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    yield page
+    context.close()
+    assert faults == []
 
 
 def pytest_addoption(parser):

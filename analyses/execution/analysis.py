@@ -23,6 +23,7 @@ from entrainlab.analyses.pipelines.core.maps import SIGNAL_VALUES, MeanMaps
 from entrainlab.analyses.pipelines.core.methods import describe_signals
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import load_study
+from entrainlab.analyses.pipelines.core.study_methods import complete_methods
 from entrainlab.analyses.results.cache import CACHE_FOLDER, Cache, fingerprints
 from entrainlab.analyses.results.questions import answer_questions
 from entrainlab.analyses.results.record import AnalysisRecord
@@ -190,7 +191,7 @@ class Analysis:
         settings = self.settings.model_dump(mode="json")
         inputs = fingerprints([study.file, *self.plan.cohort.files], study.file.parent) | self.shared_inputs
         computed = sum(job.participant in self._computed for job in self.jobs)
-        return AnalysisRecord(
+        record = AnalysisRecord(
             analysis=name,
             title=self.pipeline.title,
             created=datetime.now(UTC).isoformat(timespec="microseconds"),
@@ -208,6 +209,7 @@ class Analysis:
             versions=package_versions(),
             work={"computed": computed, "cached": len(self.jobs) - computed},
         )
+        return complete_methods(record, self.tables)
 
     def results(self) -> AnalysisResults:
         """The tables so far, in the form that figures take."""

@@ -1,6 +1,7 @@
 """Rows of the ``tests`` table as sentences in APA style."""
 
 import math
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -9,11 +10,20 @@ ALPHA = 0.05
 _ADJUSTMENTS = {"holm": "Holm", "bonferroni": "Bonferroni", "tukey": "Tukey", "fdr": "FDR"}
 #: Statistics that cannot exceed 1 lose their leading zero.
 _BOUNDED = ("r", "ρ", "ηp²", "rank-biserial r", "ε²", "W")
+_STANDARDISED = ("d", "dz")
 
 
 def apa_number(value: float, digits: int = 2, bounded: bool = False) -> str:
     text = f"{abs(value):.{digits}f}"
     return ("−" if value < 0 and float(text) else "") + (text.removeprefix("0") if bounded else text)
+
+
+def apa_cell(heading: str, value: float) -> str | None:
+    """A correlation or effect size, or its limit, as sentences give it; None under any other ``heading``."""
+    name = heading.removesuffix(" low").removesuffix(" high")
+    if name not in (*_BOUNDED, *_STANDARDISED) or name == "W" or not math.isfinite(value):
+        return None
+    return "< .01" if name == "ηp²" and value < 0.005 else apa_number(value, bounded=name in _BOUNDED)
 
 
 def apa_p(p: float) -> str:
@@ -48,7 +58,16 @@ def apa_sentences(tests: pd.DataFrame) -> list[str]:
     return [_sentence(row) for row in tests.itertuples() if math.isfinite(row.p)]
 
 
-def _sentence(row: Any) -> str:
+def apa_paragraphs(tests: pd.DataFrame) -> list[str]:
+    """`apa_sentences` as running text. A cell with several rows is a paragraph, and is named only at its start."""
+    tested = (row for row in tests.itertuples() if math.isfinite(row.p))
+    cells = [list(rows) for _, rows in groupby(tested, key=lambda row: row.within)]
+    texts = [" ".join(_sentence(row, named=not place) for place, row in enumerate(rows)) for rows in cells]
+    alike = all(len(rows) == 1 and rows[0].within for rows in cells)
+    return [" ".join(texts)] if texts and alike else texts
+
+
+def _sentence(row: Any, named: bool = True) -> str:
     significant = (row.p_adjusted if math.isfinite(row.p_adjusted) else row.p) < ALPHA
     verdict = "was significant" if significant else "was not significant"
     if row.model == "correlation":
@@ -63,6 +82,7 @@ def _sentence(row: Any) -> str:
         subject = f"the {row.effect.replace(':', ' × ')} interaction"
     else:
         subject = f"the effect of {row.effect}"
-    text = f"for {row.within}, {subject}" if row.within else subject
+    subject += "," * (", " in row.effect)
+    text = f"for {row.within}, {subject}" if row.within and named else subject
     note = f" ({row.note})" if row.note else ""
     return f"{text[0].upper()}{text[1:]} {verdict}, {apa_statistic(row)}{note}."

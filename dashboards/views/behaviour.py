@@ -17,6 +17,7 @@ from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.brain_values import choose_brain_values
 from entrainlab.dashboards.views.cells import NO_GROUP, sentences
 from entrainlab.dashboards.views.corrections import choose_correction
+from entrainlab.dashboards.views.emphasis import list_plans
 from entrainlab.dashboards.views.relations import Correlator
 from entrainlab.dashboards.views.scatter import (
     ALPHA,
@@ -166,12 +167,17 @@ def _plot_matrix(results: Results, tests: pd.DataFrame, rows: list[str], scores:
 
 
 def _reported(results: Results) -> list[Selection]:
-    """The first measure against the first scores, in each session."""
-    if not results.has("measures"):
-        return [{}]
+    """The measure and scores of the planned correlations, or else the first ones, in each session."""
     linear = [each for each in cells.measures_in(results, "measures") if results.info(each).scale != "circular"]
-    rows = cells.rows_of(results, "measures", linear[0]) if linear else results.table("measures")[:0]
-    return [{"only.session": [each]} for each in cells.levels(results, rows, "session")] or [{}]
+    if not linear:
+        return []
+    plans = [(name, plan) for name, plan in list_plans(results) if plan.model == "correlation" and name in linear]
+    measure = plans[0][0] if plans else linear[0]
+    planned = {score.strip().casefold() for _, plan in plans for score in plan.scores}
+    scores = [each for each in _list_scores(results.table("participants")) if each.casefold() in planned]
+    common = {"measures": [measure]} | ({"scores": scores[:_MOST_SCORES]} if scores else {})
+    sessions = cells.levels(results, cells.rows_of(results, "measures", measure), "session")
+    return [common | {"only.session": [each]} for each in sessions]
 
 
 BEHAVIOUR = View("behaviour", "Brain–behaviour", build, _reported)

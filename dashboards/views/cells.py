@@ -153,6 +153,9 @@ def choose_rows(results: Results, rows: pd.DataFrame, choices: Choices, most_cel
             if chosen == default and column != "session":
                 hints.append(f"These are the first {first} of {len(options)} levels of {heading(column)}.")
     rows = rows[keep]
+    regions = rows["region"].unique()
+    if len(regions) == 1 and regions[0] not in ("", NO_LEVEL) and not any(e.startswith("Region") for e in scope):
+        scope.append(f"Region: {regions[0]}.")
     return Chosen(rows, unit, varying(rows, dimensions(results)), " ".join(scope), " ".join(hints))
 
 

@@ -73,6 +73,9 @@ def _choose_layout(chosen: Chosen, choices: Choices) -> tuple[str, list[str]]:
     colour = choices.one("colour", "Colour by", {each: heading(each) for each in free or ["group"]}, default)
     options = {each: heading(each) for each in free if each not in (colour, "band")}
     apart = [each for each in ("session", "condition") if each in options]
+    # Left and right have a useful mean. Other regions may overlap, as "both" does with either side.
+    if "region" in options and chosen.rows["region"].nunique() <= 4 and (chosen.rows["hemisphere"] == "").any():
+        apart.append("region")
     bands = ["band"] if "band" in free and colour != "band" else []
     return colour, [*bands, *choices.some("panels", "Panels by", options, apart)]
 

@@ -17,6 +17,7 @@ from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.asymmetry import index_tests, permute_sides
 from entrainlab.dashboards.views.cells import NO_LEVEL, Chosen, heading, sentences, with_unit
 from entrainlab.dashboards.views.dependence import NO_INTERVALS, drop_intervals
+from entrainlab.dashboards.views.emphasis import list_plans
 from entrainlab.dashboards.views.sides import SIDES, name_index, overview_blocks, paired_rows, two_sided_cells
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
@@ -199,8 +200,10 @@ def _list_participants(index: pd.DataFrame, split: list[str], unit: str, title: 
 
 
 def _reported(results: Results) -> list[Selection]:
-    """The first measure in each of its sessions and units, for each pair unless there are many."""
-    measure = _first_linear(results, _list_measures(results))
+    """One measure, by preference a planned one, in each session and unit, for each pair unless there are many."""
+    measures = _list_measures(results)
+    plans = sorted(list_plans(results), key=lambda each: not each[1].lateralization)
+    measure = _first_linear(results, {name: measures[name] for name, _ in plans if name in measures} | measures)
     if measure is None:
         return [{}]
     rows = paired_rows(results, cells.rows_of(results, "measures", measure))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
-from entrainlab.analyses.stats.apa import apa_sentences
+from entrainlab.analyses.stats.apa import apa_paragraphs
 from entrainlab.analyses.stats.design import Outcome
 from entrainlab.analyses.stats.design.matrices import NOT_INDEPENDENT
 from entrainlab.analyses.stats.design.permutations import MANTEL, PERMUTATION
@@ -57,7 +57,10 @@ def outcome_blocks(
     most_sentences: int | None = None,
 ) -> list[Block]:
     """A table and APA sentences for each kind of row, then means and checks. ``planned`` names the planned kinds."""
-    blocks: list[Block] = [Explanation(note, "warning") for note in _shorten(outcome.notes)]
+    blocks: list[Block] = [
+        Explanation(note, "info" if note.startswith("The values are") else "warning")
+        for note in _shorten(outcome.notes)
+    ]
     transformed = f"Values are {test.transform}-transformed." if test and test.transform else ""
     kinds = outcome.tests["kind"].to_numpy()
     for kind in (each for each in KINDS if each in kinds):
@@ -73,8 +76,8 @@ def outcome_blocks(
         blocks.append(Table(f"{title}: {name}", table, caption, tag))
         if most_sentences is not None and len(rows) > most_sentences:
             blocks.append(Explanation(f"Narrow this to {most_sentences} tests or fewer for sentences in APA style."))
-        elif text := " ".join(apa_sentences(rows)):
-            blocks.append(Sentence(text))
+        else:
+            blocks += map(Sentence, apa_paragraphs(rows))
     if len(outcome.means):
         blocks.append(Table(f"{title}: marginal means", _name(outcome.means), sentences(transformed, scope)))
     if len(outcome.checks):
@@ -111,7 +114,9 @@ def _explain(rows: pd.DataFrame, kind: str, model: str, test: PlannedTest | None
     if rows["p_adjusted"].notna().any():
         if model in ("mixed", "robust"):
             parts.append("Intervals are simultaneous: Tukey's with his correction, and otherwise Bonferroni's.")
-        parts.append("The correction reaches no further than this table.")
+        apart = (rows["adjust"] == "tukey").any() and rows["within"].nunique() > 1
+        reach = "the rows of one cell under “For”" if apart else "this table"
+        parts.append(f"The correction reaches no further than {reach}.")
     return sentences(*parts, "n counts participants.")
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
@@ -17,6 +18,8 @@ from entrainlab.dashboards.views.view import Choices, Results, View
 _ALPHA = 0.05
 _MOST_WARNINGS = 6
 _MOST_BARS = 48
+#: An analysis's own tables that describe its input, and not a result.
+_ON_INPUT = ("cleaning", "columns")
 
 
 def build(results: Results, choices: Choices) -> list[Block]:
@@ -27,11 +30,41 @@ def build(results: Results, choices: Choices) -> list[Block]:
         *_participants(results, people, analysed),
         *characteristics(results),
         *_responses(results, choices),
-        *_own_tables(results),
+        *_own_tables(results, list(results.record.tables)),
         *_quality(results),
         _exclusions(results),
         *_notes(results),
     ]
+
+
+def participant_blocks(results: Results, with_characteristics: bool = True) -> list[Block]:
+    """The part of the overview on who took part, what was left out, and the quality of the rest."""
+    people, analysed = _list_people(results)
+    return [
+        _counts(results, people, analysed),
+        *_warnings(results),
+        *_participants(results, people, analysed),
+        *(characteristics(results) if with_characteristics else []),
+        _exclusions(results),
+        *_quality(results),
+        *_own_tables(results, [each for each in results.record.tables if each in _ON_INPUT]),
+    ]
+
+
+def response_blocks(results: Results) -> list[Block]:
+    """The part of the overview that holds results: significant responses, and the analysis's own tables."""
+    own = [each for each in results.record.tables if each not in _ON_INPUT]
+    return [*_responses(results, Choices({})), *_own_tables(results, own)]
+
+
+def note_blocks(results: Results) -> list[Block]:
+    """The notes with each message once, warnings first."""
+    notes = results.table("notes").sort_values("level", key=lambda level: level != "warning", kind="stable")
+    rows = [
+        (level, message, listed(people) if (people := [each for each in own["participant"].unique() if each]) else "")
+        for (level, message), own in cells.cells_of(notes, ["level", "message"])
+    ]
+    return [Table("Notes", pd.DataFrame(rows, columns=["Level", "Message", "Participants"]))] if rows else []
 
 
 def _list_people(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -46,15 +79,19 @@ def _list_people(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def _counts(results: Results, people: pd.DataFrame, analysed: pd.DataFrame) -> Counts:
     measures = results.table("measures")
+    used = {*measures["region"].unique(), *results.table("curves")["region"].unique()} - {""}
     counts = {
         "Participants": analysed["participant"].nunique(),
         "Groups": people.loc[people["group"] != cells.NO_GROUP, "group"].nunique(),
         "Sessions": analysed["session"].nunique(),
         "Conditions": measures["condition"].nunique(),
-        "Regions": len(results.record.study.get("regions") or set(measures["region"]) - {""}),
+        # A measure between two regions has a name of its own in their column.
+        "Regions": len(used & set(results.record.study.get("regions") or ()) or used),
         "Exclusions": len(results.table("exclusions")),
     }
-    return Counts({name.removesuffix("s") if n == 1 else name: int(n) for name, n in counts.items()})
+    return Counts(
+        {name.removesuffix("s") if n == 1 else name: int(n) for name, n in counts.items() if used or name != "Regions"}
+    )
 
 
 def _warnings(results: Results) -> list[Block]:
@@ -120,12 +157,9 @@ def _bars(results: Results, shares: pd.DataFrame, split: list[str]) -> Plot:
     return Plot(x, Axis("Significant responses (%)", (0, 109)), marks, colours, results.record.simulated)
 
 
-def _own_tables(results: Results) -> list[Block]:
-    return [
-        Table(info.title, _tidy(results.table(name)), info.caption)
-        for name, info in results.record.tables.items()
-        if results.has(name)
-    ]
+def _own_tables(results: Results, names: list[str]) -> list[Block]:
+    infos = results.record.tables
+    return [Table(infos[n].title, _tidy(results.table(n)), infos[n].caption) for n in names if results.has(n)]
 
 
 def _tidy(table: pd.DataFrame) -> pd.DataFrame:
@@ -146,7 +180,12 @@ def _quality(results: Results) -> list[Block]:
         return []
     labels = {name: results.info(name).label for name in rows["measure"].unique()}
     named = [with_unit(labels[name], unit) for name, unit in zip(rows["measure"], rows["unit"], strict=True)]
-    rows = rows.assign(measure=named)
+    # Penalties are chosen from powers of ten, so their largest would decide an arithmetic mean.
+    positive = rows.groupby("measure")["value"].transform("min") > 0
+    geometric = (rows["measure"].str.endswith("penalty") & positive).to_numpy()
+    named = [f"{name}, geometric mean" if is_log else name for name, is_log in zip(named, geometric, strict=True)]
+    rows = rows.assign(measure=named, value=rows["value"].mask(geometric, np.log(rows["value"].where(geometric))))
+    logged = list(rows.loc[geometric, "measure"].unique())
     by = ["measure", *cells.varying(rows, ["band"]), "group"]
     names = {each: heading(each) for each in by} | {"n": "n", "mean": "Mean", "sd": "SD"}
     names |= {"median": "Median", "iqr": "IQR"}
@@ -154,8 +193,12 @@ def _quality(results: Results) -> list[Block]:
     for spread in ("SD", "IQR"):
         # Equal values leave a spread that is only rounding error.
         summary[spread] = summary[spread].mask(summary[spread] < 1e-12 * summary["Mean"].abs(), 0.0)
+    back = summary["Measure"].isin(logged)
+    summary.loc[back, ["Mean", "Median"]] = np.exp(summary.loc[back, ["Mean", "Median"]])
+    summary.loc[back, ["SD", "IQR"]] = np.nan
     keys = ["participant", "group", *cells.varying(rows, ["session", "band"])]
     people = describe(rows, by=[*keys, "measure"]).pivot(index=keys, columns="measure", values="mean")
+    people = people.assign(**{name: np.exp(people[name]) for name in logged})
     people = cells.in_order(results, people[rows["measure"].unique()].reset_index(), keys)
     people = people.rename(columns={each: heading(each) for each in keys}).rename_axis(columns=None)
     return [

@@ -1,30 +1,50 @@
 """The Planned tests view: what the study file asked for, as the run stored it."""
 
+import json
+
 import pandas as pd
 
 from entrainlab.analyses.results.questions import planned_tests
 from entrainlab.analyses.stats.design import Outcome
 from entrainlab.analyses.study.planned import PlannedTest
-from entrainlab.dashboards.blocks import Block, Explanation
+from entrainlab.dashboards.blocks import Block, Code, Explanation
+from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import heading, sentences
 from entrainlab.dashboards.views.outcomes import KINDS, outcome_blocks
 from entrainlab.dashboards.views.planned_correlations import summarise_correlations
 from entrainlab.dashboards.views.view import Choices, Results, View
 
-_HOW = (
-    "No test was planned for this analysis. To plan one, add a table such as [tests.groups] to the study file, with "
-    'measure = "{measure}" and model = "t", and run the study again.'
-)
+_NONE = "No test was planned for this analysis."
 
 
 def build(results: Results, choices: Choices) -> list[Block]:
     if not results.has("tests"):
-        return [Explanation(_HOW.format(measure=next(iter(results.table("measures")["measure"]), "snr")))]
+        return _suggest(results)
     names = {name: name for name in results.table("tests")["test"].unique()}
     chosen = choices.some("planned", "Tests", names, [], blank="all") if len(names) > 1 else []
     plans = planned_tests(results.record)
     blocks = [block for name in chosen or names for block in _test_blocks(results, name, plans.get(name))]
     return [*blocks, *summarise_correlations(results, {name: plans[name] for name in chosen or names if name in plans})]
+
+
+def _suggest(results: Results) -> list[Block]:
+    """A test that these results allow: between groups, or else against chance."""
+    for measure in cells.measures_in(results, "measures"):
+        info, rows = results.info(measure), results.table("measures")
+        rows = rows[(rows["measure"] == measure) & rows["value"].notna()]
+        grouped = rows.loc[rows["group"] != "", "group"].nunique() > 1
+        has_chance = rows["chance"].notna().all() and not info.dependent
+        if info.scale == "circular" or rows["participant"].nunique() < 2 or not (grouped or has_chance):
+            continue
+        keys: dict[str, object] = {"measure": measure, "model": "t"} | ({} if grouped else {"against": "chance"})
+        if by := cells.varying(rows, ["unit", "band", "session", "condition", "region"]):
+            keys["by"] = by
+        lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
+        return [
+            Explanation(f"{_NONE} To plan one, add a table such as this to the study file, and run the study again."),
+            Code("\n".join([f"[tests.{'groups' if grouped else 'response'}]", *lines])),
+        ]
+    return [Explanation(f"{_NONE} Tests are planned in the study file, as [tests.NAME].")]
 
 
 def _test_blocks(results: Results, name: str, plan: PlannedTest | None) -> list[Block]:
@@ -35,7 +55,9 @@ def _test_blocks(results: Results, name: str, plan: PlannedTest | None) -> list[
     ]
     if failed.all():
         return blocks
-    title = f"{name} ({results.info(rows['measure'].iloc[0]).label})"
+    measure = rows["measure"].iloc[0]
+    label = results.info(measure).label
+    title = label if name.casefold() in (measure.casefold(), label.casefold()) else f"{label}, test “{name}”"
     outcome = Outcome(rows, means, checks, list(rows.loc[rows["kind"] == "note", "note"]))
     return [*blocks, *outcome_blocks(title, outcome, plan, KINDS, _scope(plan) if plan else "")]
 

@@ -56,6 +56,8 @@ def build(results: Results, choices: Choices) -> list[Block]:
     scope = sentences(*(each.text for each in left_out if isinstance(each, Explanation)))
     counts = verdicts["verdict"].value_counts()
     tested, untested = (verdicts[(verdicts["verdict"] == NOT_TESTABLE) == each] for each in (False, True))
+    groups = {name for each in sources for name in each.measures["group"].unique() if name}
+    need_groups = (findings["contrast"] == "group").to_numpy()[verdicts["verdict"] == NOT_TESTABLE] & (len(groups) < 2)
     return [
         _INTRODUCTION,
         *left_out,
@@ -63,8 +65,18 @@ def build(results: Results, choices: Choices) -> list[Block]:
         *matches,
         Counts({heading(each): int(counts[each]) for each in VERDICTS if each in counts}),
         *_show_tested(tested, verdicts, results.record.simulated, scope),
-        *([_list_untested(untested)] if len(untested) else []),
+        *_explain_untested(untested, int(need_groups.sum())),
+        *([] if need_groups.all() else [_list_untested(untested[~need_groups])]),
     ]
+
+
+def _explain_untested(untested: pd.DataFrame, need_groups: int) -> list[Block]:
+    reasons = {
+        "comparing groups, where this study has only one": need_groups,
+        "having no match in this run, for reasons that the dashboard lists": len(untested) - need_groups,
+    }
+    counts = [f"{n} finding{'s' * (n > 1)} for {why}" for why, n in reasons.items() if n]
+    return [Explanation(f"Not testable: {'; '.join(counts)}.")] if counts else []
 
 
 def _as_source(results: Results) -> Source:
@@ -83,7 +95,7 @@ def _read_findings(results: Results) -> pd.DataFrame:
 
 def _show_tested(tested: pd.DataFrame, verdicts: pd.DataFrame, simulated: bool, scope: str) -> list[Block]:
     if tested.empty:
-        return [Explanation("No finding has a match yet. The table gives the reasons, and the controls can mend most.")]
+        return [Explanation("No finding has a match yet.")]
     families = [each for each in pool_families(verdicts) if each.match]
     permuted = tested["t"].isna()
     remarks = (_PERMUTED * bool(permuted.any()), "On simulated values, verdicts are only an illustration." * simulated)

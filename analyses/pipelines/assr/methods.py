@@ -3,6 +3,7 @@
 from entrainlab.analyses.errors import listed
 from entrainlab.analyses.pipelines.assr.settings import AssrSettings
 from entrainlab.analyses.pipelines.core.check import region_pairs
+from entrainlab.analyses.pipelines.core.methods import describe_averaging
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import Plan
 
@@ -51,6 +52,7 @@ def _describe_measures(plan: Plan, settings: AssrSettings) -> str:
     synchrony = " and inter-hemispheric phase synchrony were" if region_pairs(plan.study) else " was"
     sentences = [
         "Peak amplitude and phase are those of the vector mean over epochs, and noise is its standard error.",
+        *describe_averaging(plan),
         f"A response counted as detected at p < {settings.alpha:g} by {test}.",
         f"SNR is the power of the mean epoch at the rate over the mean of the bins within {settings.snr_width:g} Hz "
         f"(at least {settings.snr_bins}) on each side; induced SNR is the same ratio in the mean Hann-windowed "

@@ -25,7 +25,7 @@ def describe_signals(plan: Plan) -> Methods:
         f"The {'simulated ' if study.simulated else ''}recordings, sampled at {rates} Hz, were analysed with "
         f"entrainlab {__version__} and MNE-Python {version('mne')} (Gramfort et al., 2013).",
         *cleaning.paragraphs,
-        *_describe_preprocessing(study.preprocessing),
+        *_describe_preprocessing(study.preprocessing, any("eeg" in each.header.types for each in plan.entries)),
     ]
     if study.recordings.delay:
         sentences.append(f"Sound onset was taken to be {1000 * study.recordings.delay:g} ms after the trigger.")
@@ -38,7 +38,18 @@ def describe_signals(plan: Plan) -> Methods:
     return Methods([" ".join(sentences), *sources.paragraphs, " ".join(regions)], references)
 
 
-def _describe_preprocessing(settings: Preprocessing) -> list[str]:
+def describe_averaging(plan: Plan) -> list[str]:
+    """For an analysis that measures signals one by one: a sentence, if any region has several."""
+    several = (e for e in plan.study.regions.values() if not e.dipole and not _is_one_channel(e))
+    needed = any(each.combine == "measures" for each in several)
+    return ["A region's separate signals were each measured before averaging."] * needed
+
+
+def _is_one_channel(region: Region) -> bool:
+    return len(region.channels or ()) == 1 and region.channels[0] not in UNITS
+
+
+def _describe_preprocessing(settings: Preprocessing, has_eeg: bool) -> list[str]:
     sentences = []
     edges = {"high-pass": settings.highpass, "low-pass": settings.lowpass}
     if asked := [f"{kind} filtered at {edge:g} Hz" for kind, edge in edges.items() if edge]:
@@ -50,7 +61,7 @@ def _describe_preprocessing(settings: Preprocessing) -> list[str]:
         sentences.append(f"Signals were {listed(asked)} ({design}).")
     if settings.notch:
         sentences.append(f"A notch filter removed {listed(f'{each:g}' for each in settings.notch)} Hz.")
-    if settings.reference:
+    if settings.reference and has_eeg:
         reference = "the average of all good channels" if is_average(settings) else listed(settings.reference)
         mean = "the mean of " if len(settings.reference) > 1 else ""
         sentences.append(f"EEG was referred to {mean}{reference}.")
@@ -67,7 +78,7 @@ def _describe_preprocessing(settings: Preprocessing) -> list[str]:
 
 def _describe_region(name: str, region: Region) -> str:
     channels = listed((f"all {each} channels" if each in UNITS else each for each in region.channels), most=40)
-    if len(region.channels) == 1 and region.channels[0] not in UNITS:
+    if _is_one_channel(region):
         return f'Region "{name}" was channel {channels}.'
-    how = "averaged into one signal" if region.combine == "signals" else "each measured before averaging"
+    how = "averaged into one signal" if region.combine == "signals" else "kept as separate signals"
     return f'Region "{name}" held {channels}, {how}.'

@@ -121,7 +121,7 @@ def describe_source_region(name: str, region: Region, settings: Sources) -> str:
         held = f"the sources at {len(set(region.vertices))} of the template's {2 * VERTICES[settings.level]:,} vertices"
     else:
         held = f'the sources that the localizer "{region.localizer}" found in the {region.hemisphere} hemisphere'
-    how = "averaged into one signal" if region.combine == "signals" else "each measured before averaging"
+    how = "averaged into one signal" if region.combine == "signals" else "kept as separate signals"
     return f'Region "{name}" held {held}, {how}.'
 
 

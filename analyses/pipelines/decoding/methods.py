@@ -59,10 +59,13 @@ def _describe_features(plan: Plan, catalogue: Catalogue, settings: DecodingSetti
     if set(catalogue.features) - {"phonemes", "semantics"}:
         bands = settings.spectrogram_bands
         sentences.append(f"The spectrogram had {bands} gammatone bands from {LOWEST:g} to {HIGHEST:g} Hz.")
+    sentences.append("All of a region's signals entered one model.")
+    narrowed: dict[str, list[str]] = {}
     for name in catalogue.features:
         regions = [f'"{region}"' for region in plan.study.regions if settings.decodes_in(name, region)]
         if len(regions) < len(plan.study.regions):
-            sentences.append(f"The model of {name} used {listed(regions)}.")
+            narrowed.setdefault(listed(regions), []).append(name)
+    sentences += [f"Decoding of the {listed(names)} used only {where}." for where, names in narrowed.items()]
     return " ".join([*sentences, *catalogue.remarks])
 
 

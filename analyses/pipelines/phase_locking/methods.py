@@ -2,6 +2,7 @@
 
 from entrainlab.analyses.errors import listed
 from entrainlab.analyses.measures.plv import ORDER
+from entrainlab.analyses.pipelines.core.methods import describe_averaging
 from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import Plan
 from entrainlab.analyses.pipelines.phase_locking.settings import PhaseLockingSettings
@@ -13,7 +14,8 @@ _LACHAUX = (
 
 
 def methods(plan: Plan, settings: PhaseLockingSettings) -> Methods:
-    return Methods([_describe_measures(plan, settings), _describe_surrogates(settings)], [_LACHAUX])
+    measures = " ".join([_describe_measures(plan, settings), *describe_averaging(plan)])
+    return Methods([measures, _describe_surrogates(settings)], [_LACHAUX])
 
 
 def _describe_measures(plan: Plan, settings: PhaseLockingSettings) -> str:

@@ -37,7 +37,7 @@ def _describe_measures(plan: Plan, settings: TrackingSettings) -> str:
         if all(ready)
         else f"A sound's envelope was {kind}{', unless it was supplied ready' * any(ready)}.",
         "Following Lizarazu et al. (2021), each signal's magnitude-squared coherence with the envelope came from "
-        f"Hann-windowed segments of up to {1 / settings.coherence_step:g} s with 50% overlap, and averaged over "
+        f"Hann-windowed segments of up to {1 / settings.coherence_step:g} s with 50% overlap, and was averaged over "
         "a region's signals.",
         "Signals were also filtered into bands of ±1 Hz (fourth-order Butterworth, zero phase, with context around "
         "each trial). The cosine of each band's Hilbert phase, and its amplitude, were correlated with the envelope "

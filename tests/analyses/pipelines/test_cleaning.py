@@ -84,8 +84,8 @@ def test_cleaning_is_reported_only_where_it_ran(tmp_path):
     plain, work = analyse(study), analyse(study, {"cleaning.detect_bad": True})
     assert list(work.tables["cleaning"]) == ["participant", "session", "run", "step", "removed", "detail"]
     assert work.record().tables["cleaning"].title == "Cleaning"
-    assert "was marked bad if" in work.record().methods[0]
-    assert "was marked bad if" not in plain.record().methods[0]
+    assert "was marked bad if" in " ".join(work.record().methods)
+    assert "was marked bad if" not in " ".join(plain.record().methods)
     assert "cleaning" not in plain.record().tables
 
 

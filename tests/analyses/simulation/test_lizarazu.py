@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.reports import check_report
 
 from entrainlab.analyses.execution.analysis import Analysis
 from entrainlab.analyses.pipelines import assr, tracking
@@ -137,3 +138,7 @@ def test_surrogate_tests_seldom_fire_in_a_null_cohort(tmp_path):
         # A cell's measures are correlated, which leaves about 100 independent tests: 3.5 standard errors.
         assert (p <= 0.05).mean() < 0.125
         assert p.mean() == pytest.approx(0.5, abs=0.1)
+
+
+def test_the_report_opens_offline_with_the_stored_numbers(run, study, page):
+    check_report(page, study.parent / "results" / "run")

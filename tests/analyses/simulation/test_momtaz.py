@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.reports import check_report
 
 from entrainlab.analyses import Analysis
 from entrainlab.analyses.pipelines.phase_locking import measure_phase_locking
@@ -75,3 +76,8 @@ def test_without_a_response_five_percent_are_significant(tmp_path):
     for _, rows in measures.groupby("measure"):
         assert np.mean(rows["p"] <= 0.05) == pytest.approx(0.05, abs=0.035)
         assert rows["value"].mean() == pytest.approx(rows["chance"].mean(), rel=0.07)
+
+
+def test_the_report_opens_offline_with_the_stored_numbers(planted, page):
+    planted.write()
+    check_report(page, planted.output.parent)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+from support.reports import check_report
 
 from entrainlab.analyses.execution.analysis import Analysis
 from entrainlab.analyses.pipelines import decoding
@@ -86,3 +87,7 @@ def test_a_null_cohort_is_at_chance_in_every_model(tmp_path):
     # A participant's models are correlated, which leaves about 100 independent tests: 3.5 standard errors.
     assert (rows["p"] <= 0.05).mean() < 0.125
     assert rows["p"].mean() == pytest.approx(0.51, abs=0.1)
+
+
+def test_the_report_opens_offline_with_the_stored_numbers(results, study, page):
+    check_report(page, study.parent / "results" / "words")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.reports import check_report
 
 from entrainlab.analyses import run_study
 from entrainlab.analyses.simulation import simulate
@@ -52,3 +53,7 @@ def test_only_the_faulty_recordings_are_left_out(cohort):
     assert set(faults["fault"]) == {"missing", "noisy"}
     assert list_recordings(results.table("measures")) == list_recordings(truth) - list_recordings(faults)
     assert list_recordings(faults) <= list_recordings(results.table("exclusions"))
+
+
+def test_the_report_opens_offline_with_the_stored_numbers(cohort, page):
+    check_report(page, cohort[2].folder.parent)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.reports import check_report
 
 from entrainlab.analyses.execution.analysis import Analysis
 from entrainlab.analyses.pipelines import isc
@@ -103,3 +104,7 @@ def test_a_null_cohort_has_no_isc_in_any_band(tmp_path):
     means = work.tables["pairs"].groupby("band")["value"].mean()
     assert set(means.index) == set(BANDS)
     assert means.abs().max() < 0.01
+
+
+def test_the_report_opens_offline_with_the_stored_numbers(results, study, page):
+    check_report(page, study.parent / "results" / "run")
