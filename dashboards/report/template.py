@@ -38,9 +38,12 @@ def fill_template(template: Template, **values: Any) -> str:
     if template.name == BUILT_IN:
         return template.render(values)
     try:
-        return template.render(values)
+        text = template.render(values)
     except Exception as error:
         raise _explain(error, Path(template.filename or "")) from error
+    if not text.strip():
+        raise InputError(f'{template.filename} gives an empty report. Start it with {{% extends "{BUILT_IN}" %}}.')
+    return text
 
 
 def _decode(data: bytes) -> str:
