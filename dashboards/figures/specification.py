@@ -45,7 +45,8 @@ def specification_plot(
         return floor + _CURVE * (value - ticks[0]) / (ticks[-1] - ticks[0])
 
     across, up = (0.4, len(runs) + 0.6), (-0.8, floor + _CURVE + 0.4)
-    marks = [mark("reference", across, [lift(0)] * 2, INK), mark("link", across, [lift(median)] * 2, PALETTE[0])]
+    marks = [mark("reference", across, [lift(0)] * 2, INK)]
+    marks.append(mark("reference", across, [lift(median)] * 2, PALETTE[0]))
     for key in list(settings)[::2]:
         heights = [rows[key, level] for level in settings[key]]
         marks.append(_box("wash", across, (min(heights) - 0.6, max(heights) + 0.6), GREY))
