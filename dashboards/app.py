@@ -82,9 +82,12 @@ class App:
         pn.state.onload(self._write_address)
         self._tabs.param.watch(lambda event: self.store.choose("page", [event.new]), "value")
         if pn.state.curdoc and pn.state.curdoc.session_context:
-            pn.state.onload(lambda: pn.state.add_periodic_callback(self.tick, _TICK_MS))
+            pn.state.onload(self._start_ticking)
             # Whatever may still refer to a closed session, its runs and their tables are let go.
             pn.state.on_session_destroyed(lambda context: vars(self).clear())
+
+    def _start_ticking(self) -> None:
+        pn.state.add_periodic_callback(self.tick, _TICK_MS)
 
     def tick(self) -> None:
         """Take in runs that have appeared or gone, and let the visible page follow its work."""
@@ -151,7 +154,7 @@ class App:
                 shown = _show(VIEWS[tab], results, self.store.selection, runner)
             else:
                 shown.blocks.append(Explanation("This study has no run yet. Start one on the Runs page."))
-        layouts = [self._visible.layout] if self._visible else []
+        layouts: list[Any] = [self._visible.layout] if self._visible else []
         if layouts != self._holder.objects:
             self._holder.objects = layouts
         return shown

@@ -16,8 +16,9 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = (
     "body{margin:0}.el{max-width:980px;margin:auto;padding:8px 24px 24px}.el>div{margin:12px 0}"
     ".el .text p{margin:8px 0}.el .output{font-size:12px;white-space:pre-wrap;overflow-wrap:anywhere}"
-    ".el .el-code{user-select:auto}"
+    ".el .el-code{user-select:auto}summary{color:#0b5f9a;cursor:pointer}"
 )
+_MOST_LINES = 12
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
@@ -39,7 +40,10 @@ def _cell(cell: dict[str, Any]) -> str:
     if cell["cell_type"] == "markdown":
         return f'<div class="text">{_clean(MarkdownIt().enable("table").render(source))}</div>'
     outputs = "".join(f"<div>{_output(each)}</div>" for each in cell.get("outputs", ()))
-    return f'<div><pre class="el-code">{escape(source)}</pre></div>{outputs}'
+    code, lines = f'<pre class="el-code">{escape(source)}</pre>', len(source.splitlines())
+    if lines > _MOST_LINES:
+        code = f"<details><summary>{lines} lines of code</summary>{code}</details>"
+    return f"<div>{code}</div>{outputs}"
 
 
 def _output(output: dict[str, Any]) -> str:

@@ -63,7 +63,8 @@ def make_overrides(study: Study, changes: Changes) -> dict[str, Any]:
         raise InputError(f"These settings are over {_MOST_CHARACTERS:,} characters long. Put them in the study file.")
     if not changes:
         raise InputError("Choose at least one analysis.")
-    own, overrides = resolve_analyses(study), {}
+    own = resolve_analyses(study)
+    overrides: dict[str, Any] = {}
     for name, values in changes.items():
         if name not in own or not isinstance(values, Mapping):
             raise InputError(f'"{name}" cannot be run from here. The analyses of {study.file.name}: {listed(own)}.')
@@ -77,7 +78,8 @@ def make_overrides(study: Study, changes: Changes) -> dict[str, Any]:
 def list_drift(study: Study, recorded: Mapping[str, Any]) -> list[str]:
     """Keys that `Changes` cannot reach, and in which the study file differs from a run's ``recorded`` one."""
     now = study.model_dump(mode="json")
-    keys = [key for table in now if table != "analyses" for key in _differ(table, now[table], recorded.get(table))]
+    tables = [table for table in now if table in recorded and table not in ("analyses", "sweep")]
+    keys = [key for table in tables for key in _differ(table, now[table], recorded[table])]
     for name, settings in resolve_analyses(study).items():
         then = recorded.get("analyses", {}).get(name, settings)
         fields = get_pipeline(name).settings.model_fields

@@ -20,11 +20,11 @@ class Actions(Text):
         self._shown: dict[str, Callable[[], None]] = {}
 
     def button(self, label: str, key: str, action: Callable[[], None]) -> str:
-        """A button for the next `show`. ``key`` has to mean the same action for as long as the page is open."""
+        """A button for the next `draw`. ``key`` has to mean the same action for as long as the page is open."""
         self._drawn[key] = action
         return f'<button data-action="{html.escape(key)}">{static.escape(label)}</button>'
 
-    def show(self, content: str) -> None:
+    def draw(self, content: str) -> None:
         self._shown, self._drawn = self._drawn, {}
         self.html = content
 

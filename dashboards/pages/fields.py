@@ -13,7 +13,11 @@ from entrainlab.dashboards.figures.static import escape
 from entrainlab.dashboards.pages.actions import Actions
 
 _LOOK: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (8, 0, 2, 0)}
-_COMPACT = {"& .MuiSelect-select": {"padding": "6px 14px", "minHeight": "24px !important"}}
+#: Gives lists the height of the text boxes beside them.
+_COMPACT = """
+.MuiSelect-select { padding: 3px 32px 3px 14px !important; min-height: 31px !important; align-content: center; }
+.MuiInputLabel-root[data-shrink="false"] { transform: translate(14px, 9px) !important; }
+"""
 _BOX = {"min-width": "0", "width": "auto", "padding": "4px 10px 8px", "border-radius": "6px"}
 
 
@@ -21,7 +25,7 @@ class Field:
     """``schema`` is the setting's JSON schema; ``names`` are the study's own choices for it, if it has any."""
 
     def __init__(
-        self, key: str, schema: dict[str, Any], start: Any, changed: Callable[[], None], names: Sequence[str] = ()
+        self, key: str, schema: dict[str, Any], start: Any, changed: Callable[[], object], names: Sequence[str] = ()
     ) -> None:
         forms = schema.get("anyOf", [schema])
         self._schema = next(each for each in forms if each.get("type") != "null")
@@ -55,10 +59,10 @@ class Field:
             return mui.Switch(label=key, value=bool(start), **_LOOK)
         if "enum" in schema:
             options = list(dict.fromkeys([*schema["enum"], start]))
-            return mui.Select(label=key, options=options, value=start, size="small", **_LOOK)
+            return mui.Select(label=key, options=options, value=start, size="small", stylesheets=[_COMPACT], **_LOOK)
         if choices := schema.get("items", {}).get("enum", names):
             options = list(dict.fromkeys([*choices, *(start or ())]))
-            return mui.MultiChoice(label=key, options=options, value=list(start or ()), sx=_COMPACT, **_LOOK)
+            return mui.MultiChoice(label=key, options=options, value=list(start or ()), stylesheets=[_COMPACT], **_LOOK)
         # Number widgets would silently drop an entry such as 0,5, and the run would use the old value.
         return mui.TextInput(label=key, value=format_value(start), placeholder=_hint(schema), size="small", **_LOOK)
 

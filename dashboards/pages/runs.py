@@ -44,7 +44,7 @@ class RunsPage(Page):
         origin = (served, place.run and place.run.folder, served.study and fingerprint(served.study))
         if origin != self._origin:
             self._origin = origin
-            self.reader.show("")
+            self.reader.draw("")
             self._make_form()
         self.tick()
 
@@ -58,8 +58,8 @@ class RunsPage(Page):
             (run.created, self._run_row(name, run, made.get(run.folder))) for name, run in self._place.runs.items()
         ]
         rows = [self._ticket_row(each) for each in tickets if each.active]
-        self.listing.show(_table([*rows, *(row for _, row in sorted(ended, reverse=True))]))
-        self.progress.show("".join(_bar(each) for each in tickets if each.state == "running"))
+        self.listing.draw(_table([*rows, *(row for _, row in sorted(ended, reverse=True))]))
+        self.progress.draw("".join(_bar(each) for each in tickets if each.state == "running"))
 
     def _make_form(self) -> None:
         self.form = None
@@ -110,9 +110,9 @@ class RunsPage(Page):
                 body += render_notebook(shown)
             except InputError as error:
                 body += block_body(Explanation(str(error), "warning"))
-        buttons += button("Close", "close", partial(self.reader.show, ""))
+        buttons += button("Close", "close", partial(self.reader.draw, ""))
         head = f'<span class="el-downloads">{buttons}</span><p class="el-title">{escape(title)}</p>'
-        self.reader.show(f'<div class="el-box el-reader">{head}{body}</div>')
+        self.reader.draw(f'<div class="el-box el-reader">{head}{body}</div>')
 
     def _download(self, path: Path) -> None:
         if path.is_file():

@@ -1,13 +1,17 @@
 import gc
 import html
 import json
+import shutil
 import weakref
 
 import pytest
 from support.results import simulate_tables, write_results
-from support.studies import write_study
+from support.studies import tone_study, write_study
 
+from entrainlab.analyses import InputError
+from entrainlab.analyses.execution import runner
 from entrainlab.analyses.execution.queue import RunQueue
+from entrainlab.analyses.execution.queued_run import make_run
 from entrainlab.analyses.pipelines import ANALYSES, get_pipeline
 from entrainlab.analyses.study.load import read_study
 from entrainlab.dashboards.app import App
@@ -106,6 +110,21 @@ def test_read_only_servers_and_bare_results_say_why_they_cannot_rerun(tmp_path, 
         page.listing._handle_msg(f"cancel {ticket.number}{ticket.submitted}")
         assert "Queued" in page.listing.html
     assert find_served(tmp_path) == find_served(study) == Served(tmp_path / "results", study)
+
+
+def test_a_failure_is_read_with_its_notebook(tmp_path, monkeypatch):
+    def fail(source, target, parameters, progress):
+        shutil.copy(source, target)
+        raise InputError("Nothing could be <measured>.")
+
+    monkeypatch.setattr(runner, "execute_notebook", fail)
+    study = tone_study(tmp_path, ["01"])
+    ticket = RunQueue(tmp_path / "results", study).submit({"assr": {}})
+    make_run(ticket)
+    page = open_runs(study)
+    page.listing._handle_msg(f"failure {ticket.number}{ticket.submitted}")
+    for each in ("Nothing could be &lt;measured&gt;.", "<iframe", "Download assr.ipynb"):
+        assert each in page.reader.html
 
 
 def test_a_new_run_is_offered_without_replacing_the_one_on_show(tmp_path, tables):
