@@ -104,7 +104,7 @@ def _show_changes(changes: pd.DataFrame, title: str, what: str, caption: str, ta
     for side, name in (("1", "this"), ("2", "other")):
         sizes = list(map(_name_size, changes[f"size_name_{side}"], changes[f"size_{side}"]))
         table |= {f"Size ({name})": pd.Series(sizes), f"p ({name})": changes[f"p_{side}"]}
-        table[f"n ({name})"] = changes[f"n_{side}"]
+    table |= {"n (this)": changes["n_1"], "n (other)": changes["n_2"]}
     differing, alone = int(change.isin([CHANGED, REVERSED]).sum()), int((change == UNMATCHED).sum())
     summary = sentences(
         f"The conclusion changed in {differing} of {len(change) - alone} {what}." * (alone < len(change)),

@@ -138,7 +138,7 @@ def _draw(this: Results, other: Results, matched: Matched, paired: pd.DataFrame)
         "Angles wrap round, so opposite corners also agree." * (info.scale == "circular"),
         matched.chosen.scope,
     )
-    return Figure(matched.chosen.title(info.label, f"{this.run} against {other.run}"), plot, caption, half=True)
+    return Figure(matched.chosen.title(info.label, f"{this.run} against {other.run}"), plot, caption)
 
 
 def _tabulate(this: Results, matched: Matched, paired: pd.DataFrame) -> Table:

@@ -112,8 +112,8 @@ def _name_outcomes(rows: pd.DataFrame) -> tuple[str, str]:
 
 
 def _explain_p(rows: pd.DataFrame) -> str:
-    corrected = " p is corrected within a run as its test plans, but" if rows["corrected"].any() else " p is"
-    return f"{_name_outcomes(rows)[0]} means p < .05.{corrected} not corrected for the number of specifications."
+    within = "corrected within a run as its test plans, but not" if rows["corrected"].any() else "not corrected"
+    return f"{_name_outcomes(rows)[0]} means p < .05, {within} for the number of specifications."
 
 
 def _draw(results: Results, effect: Effect, rows: pd.DataFrame, places: dict[str, SweepPlace], median: float) -> Figure:
@@ -142,9 +142,8 @@ def _draw(results: Results, effect: Effect, rows: pd.DataFrame, places: dict[str
 def _tabulate(effect: Effect, rows: pd.DataFrame, places: dict[str, SweepPlace]) -> Table:
     grid = next(iter(places.values())).grid
     columns: list[tuple[str, Any]] = [("Rank", range(1, len(rows) + 1)), ("Run", rows["run"])]
-    columns += [
-        (key, [spell_value(places[run].combination[key]) for run in rows["run"]]) for key in _shorten_keys(grid)
-    ]
+    for key, short in _shorten_keys(grid).items():
+        columns.append((short, [spell_value(places[run].combination[key]) for run in rows["run"]]))
     columns += [("n", rows["n"]), (rows["size_name"].iloc[0], rows["size"])]
     columns += [("95% CI low", rows["low"]), ("95% CI high", rows["high"]), ("p", rows["p"])]
     columns.append((_name_outcomes(rows)[0], rows["significant"].map({True: "yes", False: "no"})))

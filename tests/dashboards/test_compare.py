@@ -92,6 +92,17 @@ def test_planned_rows_are_matched_by_name_and_a_turned_sign_is_a_change(tmp_path
     }
 
 
+def test_a_turned_effect_changes_replication_verdicts(tmp_path):
+    study = {"name": "Reading study", "conditions": {name: {"rate": 4.0} for name in ("sam4", "puls4")}}
+    for run, shift in (("a", -10), ("b", 20)):
+        record = AnalysisRecord(analysis="assr", title="", created=run, study=study, measures=MEASURES)
+        with new_run(tmp_path, run) as new:
+            write_analysis(new.folder / "assr", record, shifted(shift))
+    rows = table(show(open_run(tmp_path).analyses["assr"]), "verdicts")
+    assert len(rows)
+    assert (rows["d (this)"] * rows["d (other)"] < 0).all()
+
+
 def test_unlike_runs_are_explained_and_never_plotted(tmp_path):
     this = write(tmp_path, "a", shifted())
     write(tmp_path, "units", shifted(unit="fT"))
@@ -135,7 +146,7 @@ def test_the_curve_gives_each_runs_own_effect_once(tmp_path):
     shutil.copytree(tmp_path / "s-1", tmp_path / "copy")
     blocks = show(this, effect="(groups)")
     rows = table(blocks, "Specifications")
-    assert list(rows["a.k"]) == ["3", "2", "1"]
+    assert list(rows["k"]) == ["3", "2", "1"]
     assert list(rows["d"]) == pytest.approx([expected[each] for each in "321"], abs=1e-9)
     for part in ("Only 3 of the 4 runs", "in 2 of them (67%)", "1 are positive and 1 negative", "not independent"):
         assert part in words(blocks)
