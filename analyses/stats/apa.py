@@ -62,12 +62,22 @@ def apa_paragraphs(tests: pd.DataFrame) -> list[str]:
     """`apa_sentences` as running text. A cell with several rows is a paragraph, and is named only at its start."""
     tested = (row for row in tests.itertuples() if math.isfinite(row.p))
     cells = [list(rows) for _, rows in groupby(tested, key=lambda row: row.within)]
-    texts = [" ".join(_sentence(row, named=not place) for place, row in enumerate(rows)) for rows in cells]
-    alike = all(len(rows) == 1 and rows[0].within for rows in cells)
-    return [" ".join(texts)] if texts and alike else texts
+    if cells and all(len(rows) == 1 and rows[0].within for rows in cells):
+        return [_paragraph([rows[0] for rows in cells])]
+    return [_paragraph(rows) for rows in cells]
 
 
-def _sentence(row: Any, named: bool = True) -> str:
+def _paragraph(rows: list[Any]) -> str:
+    """A note that all rows share is said once, at the end."""
+    shared = rows[0].note if len(rows) > 1 and all(row.note == rows[0].note for row in rows) else ""
+    sentences = [
+        _sentence(row, named=not place or row.within != rows[place - 1].within, noted=not shared)
+        for place, row in enumerate(rows)
+    ]
+    return " ".join(sentences) + f" (For each: {shared}.)" * bool(shared)
+
+
+def _sentence(row: Any, named: bool = True, noted: bool = True) -> str:
     significant = (row.p_adjusted if math.isfinite(row.p_adjusted) else row.p) < ALPHA
     verdict = "was significant" if significant else "was not significant"
     if row.model == "correlation":
@@ -84,5 +94,5 @@ def _sentence(row: Any, named: bool = True) -> str:
         subject = f"the effect of {row.effect}"
     subject += "," * (", " in row.effect)
     text = f"for {row.within}, {subject}" if row.within and named else subject
-    note = f" ({row.note})" if row.note else ""
+    note = f" ({row.note})" if row.note and noted else ""
     return f"{text[0].upper()}{text[1:]} {verdict}, {apa_statistic(row)}{note}."

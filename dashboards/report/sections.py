@@ -14,6 +14,8 @@ from entrainlab.dashboards.views import VIEWS, cells, overview
 from entrainlab.dashboards.views.emphasis import list_main_measures
 from entrainlab.dashboards.views.view import Results, Selection
 
+#: The views that have a place of their own. Any other follows the maps.
+_PLACED = ("overview", "planned", "groups", "curves", "lateralization", "behaviour", "replication", "maps")
 #: After the first, curves are added while they come to no more figures than this.
 _MOST_CURVE_FIGURES, _MOST_CURVES = 16, 3
 #: Remarks and listings that serve someone at a page's controls, and not a reader.
@@ -43,6 +45,7 @@ def list_sections(results: Results) -> list[Section]:
         Section("Correlations with behaviour", _show(results, "behaviour")),
         Section("Replication" + ", from all analyses" * (len(results.peers) > 1), _show(results, "replication")),
         Section("Maps", _show(results, "maps")),
+        *(Section(view.title, _show(results, name)) for name, view in VIEWS.items() if name not in _PLACED),
         Section("Methods", [Sentence(each) for each in record.methods]),
         Section("References", [Sentence(each) for each in record.references]),
         Section("Provenance", _provenance(results, first)),

@@ -16,6 +16,7 @@ from entrainlab.dashboards.views.dependence import NO_INTERVALS, drop_intervals
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _MOST_PANELS, _MOST_REPORTED_PAGES = 24, 4
+_MOST_REGIONS_APART = 4
 _LINES = {"all": "Means and participants", "means": "Means only"}
 
 
@@ -72,9 +73,10 @@ def _choose_layout(chosen: Chosen, choices: Choices) -> tuple[str, list[str]]:
     default = next((each for each in ("group", "region", "condition") if each in free), None)
     colour = choices.one("colour", "Colour by", {each: heading(each) for each in free or ["group"]}, default)
     options = {each: heading(each) for each in free if each not in (colour, "band")}
-    apart = [each for each in ("session", "condition") if each in options]
+    apart: list[str] = [each for each in ("session", "condition") if each in options]
     # Left and right have a useful mean. Other regions may overlap, as "both" does with either side.
-    if "region" in options and chosen.rows["region"].nunique() <= 4 and (chosen.rows["hemisphere"] == "").any():
+    sided = chosen.rows["hemisphere"].isin(("left", "right")).all()
+    if "region" in options and not sided and chosen.rows["region"].nunique() <= _MOST_REGIONS_APART:
         apart.append("region")
     bands = ["band"] if "band" in free and colour != "band" else []
     return colour, [*bands, *choices.some("panels", "Panels by", options, apart)]

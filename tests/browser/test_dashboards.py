@@ -91,7 +91,8 @@ def test_the_report_is_whole_offline(page, odd, tmp_path, download):
     page.goto(write_report(odd.folder.parents[1], tmp_path / "report.html", run="first").as_uri())
     expect(page.locator("h1")).to_have_text(MARKUP)
     assert page.locator("h3").all_inner_texts() == [
-        *("Overview", "Groups", "Lateralization", "Brain–behaviour", "Replication", "Curves"),
+        *("Participants and exclusions", "Responses", "Groups", "Curves", "Lateralization"),
+        *("Correlations with behaviour", "Replication"),
         *("Methods", "References", "Provenance"),
     ]
     loaded = page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)")

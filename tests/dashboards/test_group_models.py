@@ -103,7 +103,7 @@ def test_stored_tests_are_those_of_the_groups_page(results, tmp_path):
         )
     assert '"angle" could not be run' in words(blocks)
     assert "Left out of this test: 03" in words(blocks)
-    assert "[tests.groups]" in words(PLANNED.show(write_results(tmp_path)).blocks)
+    assert "[tests.groups]" in PLANNED.show(write_results(tmp_path)).blocks[-1].text
 
 
 def test_wald_tests_stand_in_while_the_bootstrap_runs(results):

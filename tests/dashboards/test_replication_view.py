@@ -64,6 +64,7 @@ def test_one_group_without_hemispheres_gets_reasons(tmp_path):
     tables["measures"] = tables["measures"].query("region == 'left'").assign(region="Cz", hemisphere="", value=1.0)
     shown = REPLICATION.show(write_results(tmp_path, tables), {"change": [GAMMA, "vanherck2023-am-right"]})
     reasons = table(shown, "Not testable").set_index("Finding")["Reason"]
-    assert "does not have two" in reasons[GAMMA]
+    assert GAMMA not in reasons
+    assert any("does not have two" in getattr(each, "text", "") for each in shown.blocks)
     assert "No region is in the left" in reasons["vanherck2023-am-right"]
     assert "same difference" in reasons[PULSES]

@@ -12,7 +12,7 @@ OWN = {
     "phase_locking": ("surrogates", 39, "39 surrogates"),
     "trf": ("folds", 3, "3 folds"),
     "isc": ("permutations", 299, "299 circular shifts"),
-    "decoding": ("permutations", 39, "39 permutations"),
+    "decoding": ("permutations", 59, "59 permutations"),
 }
 STEPS = {
     "high-pass filtered at 0.7 Hz": {"preprocessing.highpass": 0.7},
