@@ -1,6 +1,7 @@
 """Plots drawn with Matplotlib, as SVG, PDF or PNG."""
 
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
@@ -20,7 +21,7 @@ from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, R
 
 #: Width and height in inches.
 FULL, HALF = (7.2, 3.2), (4.2, 2.8)
-_LINE_INCHES = 0.125
+_LINE_INCHES, _LETTER_INCHES = 0.125, 0.062
 #: Up to this many tiles are shapes that can be edited; more are a picture.
 _MOST_SHAPES = 2500
 
@@ -95,7 +96,8 @@ def export_formats(plot: Plot, formats: Sequence[str], size: tuple[float, float]
             _draw_tiles(axes, plot.tiles)
         _draw_marks(axes, plot)
         _draw_axes(axes, plot)
-        _draw_keys(axes, plot)
+        _draw_keys(axes, plot, size[0])
+        _fit_text(figure, axes, plot, size)
         if engine := figure.get_layout_engine():
             # Left to savefig, the layout costs a whole unseen drawing for each file.
             FigureCanvasAgg(figure)
@@ -174,13 +176,31 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
         axes.grid(axis="y", color="#E9ECEF", linewidth=0.6)
 
 
-def _draw_keys(axes: Axes, plot: Plot) -> None:
+def _fit_text(figure: Figure, axes: Axes, plot: Plot, size: tuple[float, float]) -> None:
+    """Break long labels and turn crowded names, which a narrow column would clip or run together."""
+    if plot.pictures:
+        return
+    room = max(size[0] - 0.7 - _LETTER_INCHES * plot.y.longest_tick - 0.7 * bool(plot.tiles), 1) / _LETTER_INCHES
+    axes.set_xlabel(textwrap.fill(plot.x.label, int(room), break_long_words=False))
+    axes.set_ylabel(textwrap.fill(plot.y.label, int((size[1] - 0.5) / _LETTER_INCHES), break_long_words=False))
+    if size[0] < HALF[0] and not plot.tick_angle and len(plot.x.ticks or ()) * (plot.x.longest_tick + 0.5) > room:
+        axes.set_xticklabels([name.replace("\n", " ") for name in plot.x.wrapped_ticks.values()], rotation=90)
+    if plot.simulated and (size[0] < HALF[0] or len(plot.x.label) > room - 2 * len(SIMULATED)):
+        # The mark gets a line of its own.
+        share = _LINE_INCHES / size[1]
+        figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
+
+
+def _draw_keys(axes: Axes, plot: Plot, width: float) -> None:
     if plot.keys:
         handles = [
             Line2D([], [], color=colour, linestyle="--" if dashed else "-", linewidth=0.8 if dashed else 4)
             for _, colour, dashed in plot.keys
         ]
         names = [name for name, _, _ in plot.keys]
-        axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, handlelength=1.4)
+        room = width - 0.6 - _LETTER_INCHES * plot.y.longest_tick
+        columns = min(4, max(1, int(room / (0.38 + _LETTER_INCHES * max(map(len, names))))))
+        style: dict[str, Any] = {"frameon": False, "handlelength": 1.4, "columnspacing": 1.2}
+        axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **style)
     if plot.simulated:
         axes.figure.text(0.99, 0.015, SIMULATED, ha="right", va="bottom", color="#9A5B00", size=7)

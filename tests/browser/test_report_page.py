@@ -23,6 +23,7 @@ def test_a_view_is_added_downloaded_and_removed(page, start_server, download, tm
     name, file = download(page.get_by_role("button", name="Download report"))
     assert name == "simulated-reading-study-first-report.html"
     assert b"Exploratory views" in file
+    expect(page.get_by_role("button", name="Download report")).to_be_enabled()
     page.get_by_role("button", name="Remove").click()
     expect(page.get_by_text("None so far.")).to_be_visible()
 
