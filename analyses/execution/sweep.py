@@ -10,7 +10,7 @@ from typing import Any
 
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.execution.runner import _find_step, run_study
-from entrainlab.analyses.execution.sweep_grid import Grid, interpret_none, list_combinations, read_grid
+from entrainlab.analyses.execution.sweep_grid import Grid, list_combinations, read_grid
 from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.inventory import Progress
@@ -110,15 +110,13 @@ def name_sweep() -> str:
     return datetime.now().strftime("sweep_%Y-%m-%d_%H-%M-%S")
 
 
-def _list_members(name: str, file: Path, grid: Grid, fixed: dict[str, Any]) -> list[_Member]:
-    combinations, for_none = list_combinations(grid), interpret_none(file, fixed, grid)
-    digits, members = max(2, len(str(len(combinations)))), []
-    for number, combination in enumerate(combinations, 1):
-        overrides = dict(fixed)
-        for key, value in combination.items():
-            overrides |= for_none[key] if value is None else {key: value}
-        members.append(_Member(check_name(f"{name}-{number:0{digits}d}"), combination, overrides))
-    return members
+def _list_members(name: str, grid: Grid, fixed: dict[str, Any]) -> list[_Member]:
+    combinations = list_combinations(grid)
+    digits = max(2, len(str(len(combinations))))
+    return [
+        _Member(check_name(f"{name}-{number:0{digits}d}"), combination, fixed | combination)
+        for number, combination in enumerate(combinations, 1)
+    ]
 
 
 def _refuse(problems: dict[str, list[_Member]]) -> None:

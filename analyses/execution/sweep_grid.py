@@ -4,12 +4,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from entrainlab.analyses.errors import InputError
-from entrainlab.analyses.pipelines.core.plan import load_study
-from entrainlab.analyses.study.load import parse_override, read_study_data, split_key
+from entrainlab.analyses.study.load import parse_override, split_key
 from entrainlab.analyses.study.validation import fold_key
 
 #: The most runs in one sweep. At ten seconds each, they take most of a working day.
@@ -72,34 +70,3 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 def list_combinations(grid: Grid) -> list[dict[str, Any]]:
     """Every combination, with the last key changing fastest."""
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
-
-
-def interpret_none(study: Path, fixed: Mapping[str, Any], grid: Grid) -> dict[str, dict[str, Any]]:
-    """The overrides that stand for None, for each key that has it among its values.
-
-    None leaves the key out, unless "none" is one of the setting's own choices, as in a test's ``adjust``.
-    """
-    meanings: dict[str, dict[str, Any]] = {}
-    for key in (key for key, values in grid.items() if None in values):
-        if not _objects(study, fixed, key, "none") and _objects(study, fixed, key, "no such choice"):
-            meanings[key] = {key: "none"}
-        elif _is_set(read_study_data(study, fixed)[1], key) or len(grid[key]) == 1:
-            meanings[key] = {key: None}
-        else:
-            meanings[key] = {}
-    return meanings
-
-
-def _objects(study: Path, fixed: Mapping[str, Any], key: str, value: str) -> bool:
-    try:
-        load_study(study, {**fixed, key: value})
-    except InputError:
-        return True
-    return False
-
-
-def _is_set(data: Any, key: str) -> bool:
-    for part in split_key(key):
-        entries = data.items() if isinstance(data, dict) else ()
-        data = next((value for name, value in entries if fold_key(name) == fold_key(part)), None)
-    return data is not None

@@ -12,6 +12,8 @@ from entrainlab.analyses.study.validation import fold_key, validate
 
 #: Tables whose entries an override may change but not create, so that a misspelt name is no new entry.
 _NAMED_ENTRIES = ("conditions", "regions")
+#: Settings for which ``none`` is a value. Removing them would bring back a default that does something.
+_NONE_IS_A_CHOICE = ("adjust",)
 
 
 def read_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -88,10 +90,12 @@ def _override(data: dict[str, Any], key: str, value: Any) -> None:
         if not isinstance(table, dict):
             raise InputError(f"Cannot set {key}: {part} is not a table. Set the whole of {part} instead.")
     name = _spelling(table, last)
-    if value is None and name in table:
+    if value is None and fold_key(last) in _NONE_IS_A_CHOICE:
+        table[name] = "none"
+    elif value is None and name in table:
         del table[name]
     else:
-        # None for a key that the file lacks is left to validation, which catches a misspelt one.
+        # None for a key that the file lacks is left to validation, which catches a misspelt one and drops the rest.
         table[name] = value
 
 

@@ -59,7 +59,7 @@ def _known_keys(annotation: Any, value: Any, where: str, problems: list[str]) ->
             problems.append(f"{_dotted(where, key)}: unknown key. {suggestion(name, fields)}")
         elif name in known:
             problems.append(f"{_dotted(where, name)}: given twice, in different spellings. Keep one.")
-        else:
+        elif item is not None:
             known[name] = _known_keys(fields[name].annotation, item, _dotted(where, name), problems)
     return known
 

@@ -19,7 +19,7 @@ from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views.cells import EVERYONE, NO_GROUP, sentences
 from entrainlab.dashboards.views.compare_values import Matched
 from entrainlab.dashboards.views.outcomes import drop_empty
-from entrainlab.dashboards.views.replication import _as_source, _read_findings
+from entrainlab.dashboards.views.replication import as_source, stored_findings
 from entrainlab.dashboards.views.view import Choices, Progress, Results
 
 _QUICK_CELLS, _QUICK_PERMUTED_CELLS = 100, 20
@@ -115,8 +115,8 @@ def _show_changes(changes: pd.DataFrame, title: str, what: str, caption: str, ta
 
 def _judge_findings(results: Results) -> pd.DataFrame:
     if results not in _VERDICTS:
-        sources = [_as_source(each) for each in results.peers.values() if each.has("measures")]
-        findings = _read_findings(results)
+        sources = [as_source(each) for each in results.peers.values() if each.has("measures")]
+        findings = stored_findings(results)
         _VERDICTS[results] = replication_table(findings if sources else findings.iloc[:0], sources)
     return _VERDICTS[results]
 

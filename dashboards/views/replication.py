@@ -36,10 +36,10 @@ _INTRODUCTION = Sentence(
 
 
 def build(results: Results, choices: Choices) -> list[Block]:
-    findings = _read_findings(results)
+    findings = stored_findings(results)
     if findings.empty:
         return [Explanation("There are no findings to replicate. Name a table of them under [replication].")]
-    sources = [_as_source(each) for each in (results.peers or {results.name: results}).values() if each.has("measures")]
+    sources = [as_source(each) for each in (results.peers or {results.name: results}).values() if each.has("measures")]
     if not sources:
         return [Explanation("This run has no values per participant, so it can test no finding.")]
     sessions = order_sessions(list({name for each in sources for name in each.measures["session"].unique() if name}))
@@ -79,12 +79,12 @@ def _explain_untested(untested: pd.DataFrame, need_groups: int) -> list[Block]:
     return [Explanation(f"Not testable: {'; '.join(counts)}.")] if counts else []
 
 
-def _as_source(results: Results) -> Source:
+def as_source(results: Results) -> Source:
     measures, bands, pairs = (results.table(name) for name in ("measures", "bands", "pairs"))
     return Source(results.name, measures, results.record.study, results.info, bands, pairs, results.record.seed)
 
 
-def _read_findings(results: Results) -> pd.DataFrame:
+def stored_findings(results: Results) -> pd.DataFrame:
     """The stored findings. Results that have none, such as an imported table's, get the shipped ones."""
     for each in (results, *results.peers.values()):
         if each.has("findings"):

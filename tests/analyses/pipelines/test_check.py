@@ -85,6 +85,16 @@ def test_parameters_arrive_as_given(text, value):
     assert parse_override(f"a.b={text}") == ("a.b", value)
 
 
+def test_none_removes_a_key_unless_it_is_one_of_its_choices(study):
+    planned = {"tests.a": {"measure": "snr"}, "tests.a.adjust": None}
+    loaded = load_study(study, planned | {"analyses.assr.epoch": None, "analyses.assr.alpha": None})
+    assert (loaded.tests["a"].adjust, loaded.analyses["assr"]["epoch"], loaded.analyses["assr"]["alpha"]) == (
+        "none",
+        None,
+        0.05,
+    )
+
+
 def test_regions_pair_by_name_or_as_the_only_two():
     sides = {"lh_temporal": "left", "front_left": "left", "rh_temporal": "right", "front_right": "right"}
     assert list(pair_names(sides).values()) == ["temporal", "temporal", "front", "front"]
