@@ -76,7 +76,7 @@ def run_sweep(
         raise InputError(f"{base.file} names no analysis. Add a table such as [analyses.assr].")
     steps = [_find_step(each) for each in chosen]
     pipelines = [step.analysis for step in steps if step.analysis]
-    members = _list_members(sweep.name, base.file, axes, fixed)
+    members = _list_members(sweep.name, axes, fixed)
     studies = _load_all(base.file, members)
     # A notebook that does not name its analysis may read the settings of any.
     marks = _mark_studies(members, studies, pipelines if len(pipelines) == len(steps) else None)
