@@ -34,7 +34,7 @@ class _NamedUsers(LoginPage):
     def get_argument(self, name: str, *args: Any, **kwargs: Any) -> Any:
         return self.destination() if name == "next" else super().get_argument(name, *args, **kwargs)
 
-    def set_secure_cookie(self, name: str, *args: Any, **kwargs: Any) -> None:  # type: ignore[override]
+    def set_secure_cookie(self, name: str, *args: Any, **kwargs: Any) -> None:
         """Nothing needs the provider's tokens again, so they are not kept."""
         if name == STATE_COOKIE_NAME:
             self.set_signed_cookie(name, *args, **kwargs)
