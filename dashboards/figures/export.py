@@ -179,6 +179,9 @@ def _draw_axes(axes: Axes, plot: Plot) -> None:
 def _fit_text(figure: Figure, axes: Axes, plot: Plot, size: tuple[float, float]) -> None:
     """Break long labels and turn crowded names, which a narrow column would clip or run together."""
     if plot.pictures:
+        # The gaps between pictures shrink with the figure, so their text has to.
+        for text in (*axes.texts, *figure.texts):
+            text.set_fontsize(max(5, float(text.get_fontsize()) * min(1, size[0] / HALF[0]) ** 2))
         return
     room = max(size[0] - 0.7 - _LETTER_INCHES * plot.y.longest_tick - 0.7 * bool(plot.tiles), 1) / _LETTER_INCHES
     axes.set_xlabel(textwrap.fill(plot.x.label, int(room), break_long_words=False))

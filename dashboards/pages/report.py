@@ -37,7 +37,7 @@ class Buttons(Text):
     def _handle_msg(self, data: Any) -> None:
         self._act(str(data))
 
-    def save(self, name: str, file: bytes) -> None:
+    def send_file(self, name: str, file: bytes) -> None:
         self._send_msg({"name": name, "data": base64.b64encode(file).decode()})
 
 
@@ -114,7 +114,7 @@ class ReportPage(Page):
         if job and job.finished.is_set():
             self._end(block_body(Explanation(job.error, "warning")) if job.error else f"Saved {self._file_name}")
             if not job.error:
-                self._status.save(self._file_name, job.value)
+                self._status.send_file(self._file_name, job.value)
         elif job:
             self._status.html = _describe_progress(*job.steps)
 

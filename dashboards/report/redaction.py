@@ -6,6 +6,7 @@ from collections.abc import Iterable
 ID, FILE = "[id]", "[file]"
 
 _START, _END = r"(?<![^\W_])", r"(?![^\W_])"
+_UNIT = r" ?%| (?:ms|s|Hz|dB|mm|µV|fT|nAm|times|epochs|trials|permutations)\b"
 _PREFIX = r"(?:sub|subj|subject|participant|pp|vp|id)s?[-_ #]?"
 #: A word with an extension, an absolute path, or a path of three or more parts. Units such as fT/cm are none.
 _FILES = re.compile(
@@ -43,7 +44,8 @@ def _spell(id: str, prefixed: bool = False) -> str:
     """A pattern for ``id`` in any letter case, with any punctuation between its parts."""
     if id.isdecimal():
         prefix = f"(?:{_PREFIX})" + "?" * (not prefixed)
-        return rf"{_START}(?<!\d[.:])(?<!\s\.)(?<!^\.){prefix}0*{id}{_END}(?![.:]\d)|{_START}{_PREFIX}0*{int(id)}{_END}"
+        alone = rf"{_START}(?<!\d[.:])(?<!\s\.)(?<!^\.){prefix}0*{id}{_END}(?![.:]\d|{_UNIT})"
+        return rf"{alone}|{_START}{_PREFIX}0*{int(id)}{_END}"
     if id.isalpha() and len(id) < 3:
         return f"{_START}(?:{_PREFIX}){'?' * (not prefixed)}(?-i:{id}){_END}"
     body = r"[\W_]?".join(re.findall(r"\d+|[^\W\d_]+", id)) or re.escape(id)

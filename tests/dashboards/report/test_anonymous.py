@@ -81,6 +81,7 @@ def test_codes_keep_each_persons_values_but_not_their_order(folder):
     ("text", "expected"),
     [
         ("Left out: 01, 7 and AB.", "Left out: [id], [id] and [id]."),
+        ("7 is 7 ms late.", "[id] is 7 ms late."),
         ("As subject1, S_12 and pp007.", "As [id], [id] and [id]."),
         ("7.5 fT/cm at p < .01 in 0.7 s, ab initio, S123.", "7.5 fT/cm at p < .01 in 0.7 s, ab initio, S123."),
         (r'See "C:\data\x" and a/b-[1.2]_raw.fif.', 'See "[file]" and [file].'),
