@@ -7,6 +7,7 @@ from scipy import stats
 from support.results import simulate_tables, write_results
 
 from entrainlab.dashboards.report import write_report
+from entrainlab.dashboards.report.sections import list_sections
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -90,11 +91,9 @@ def test_the_report_is_whole_offline(page, odd, tmp_path, download):
     page.context.set_offline(True)
     page.goto(write_report(odd.folder.parents[1], tmp_path / "report.html", run="first").as_uri())
     expect(page.locator("h1")).to_have_text(MARKUP)
-    assert page.locator("h3").all_inner_texts() == [
-        *("Participants and exclusions", "Responses", "Groups", "Curves", "Lateralization"),
-        *("Correlations with behaviour", "Replication"),
-        *("Methods", "References", "Provenance"),
-    ]
+    headings = [each.lstrip("0123456789. ") for each in page.locator("h3").all_inner_texts()]
+    assert headings == [each.title for each in list_sections(odd)]
+    assert {"Participants and exclusions", "Groups", "Curves", "Methods", "Provenance"} <= set(headings)
     loaded = page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)")
     assert loaded == [True] * page.get_by_role("link", name="SVG").count()
     assert b"Simulated data" in download(page.get_by_role("link", name="SVG").first)[1]

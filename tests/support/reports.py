@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from entrainlab.dashboards.report import write_report
+from entrainlab.dashboards.report.drawing import draw_all
 
 READ_TABLES = """() => [...document.querySelectorAll("figure")].filter(f => f.querySelector("table")).map(f => ({
     title: f.textContent.slice(0, 300),
@@ -17,7 +18,7 @@ READ_TABLES = """() => [...document.querySelectorAll("figure")].filter(f => f.qu
 
 def draw_some(drawings, *_):
     """Drawing is most of a report's time, so each twentieth figure stands in for those after it."""
-    drawn = [draw() for draw in drawings[::20]]
+    drawn = draw_all(drawings[::20], "Drawing", lambda *steps: None)
     return [drawn[place // 20] for place in range(len(drawings))]
 
 
