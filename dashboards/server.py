@@ -13,11 +13,11 @@ from typing import Any
 
 from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.results.run import list_runs, open_run
+from entrainlab.analyses.study.load import read_study
 from entrainlab.dashboards.access.passwords import read_passwords
 from entrainlab.dashboards.access.rules import LOOPBACK, Access
+from entrainlab.dashboards.memory import release_memory
 from entrainlab.dashboards.served import Served, find_served
-
-__all__ = ["Access", "serve"]
 
 
 def serve(
@@ -46,7 +46,12 @@ def serve(
 
     from entrainlab.dashboards.app import App
 
-    server = make_server(lambda: App(served, pn.state.location, read_only).page(), port, access)
+    def session() -> Any:
+        # Bokeh takes the session's document apart after this callback, so the release comes a moment later.
+        pn.state.on_session_destroyed(lambda _: server.io_loop.call_later(1, release_memory))
+        return App(served, pn.state.location, read_only).page()
+
+    server = make_server(session, port, access)
     # Pages work on many small tables, for which Arrow's strings take twice as long.
     pd.set_option("mode.string_storage", "python")
     # All that is imported stays, so collections need not look through it in the middle of a redraw.
@@ -107,9 +112,7 @@ def _find_all(paths: Sequence[Path], results: Path | None) -> list[Served]:
         elif each.results.is_file():
             raise InputError(f"{each.results} is a file. Give --results the folder of the study's runs.")
         elif not (each.results.exists() and list_runs(each.results)):
-            from entrainlab.analyses.pipelines.core.plan import load_study
-
-            load_study(each.study)
+            read_study(each.study)
     return served
 
 
