@@ -38,7 +38,7 @@ def write_starter(data_dir: Path, output: Path, like: str | None = None, pattern
     if not data_dir.is_dir():
         raise InputError(f"{data_dir} is not a folder. Name the folder that holds the recordings.")
     if output.exists():
-        raise InputError(f"{output} exists already, and is left as it is. Move it, or name another file.")
+        raise InputError(f"{output} exists already, and is left as it is. Move it, or name another file with --output.")
     template = read_template(like) if like else None
     notes: list[str] = []
     # Until it is written, the study lies with the data, since the output's folder need not exist yet.
@@ -59,7 +59,7 @@ def write_starter(data_dir: Path, output: Path, like: str | None = None, pattern
         top, *rest = re.split(r"(?m)^(?=(?:#.*\n)*\[)", template, maxsplit=1)
         found = write_comment(" ".join(_describe(recordings, survey)[:3]))
         text = f"{top.strip()}\n{name}\n{found}{own}\n{''.join(rest)}"
-        notes += compare_design(text, survey)
+        notes += compare_design(text, survey, output.parent)
     _save(text, output)
     return notes
 
@@ -70,7 +70,10 @@ def _save(text: str, output: Path) -> None:
         with output.open("x", encoding="utf-8") as file:
             file.write(text)
     except OSError as error:
-        raise InputError(f"{output} cannot be written ({error.strerror}). Name another place.") from None
+        raise InputError(
+            f"{output} cannot be written ({error.strerror}). Name a place where you may write, as in --output "
+            "my-analysis/study.toml. Results go beside the study file, so the recordings' folder can be read-only."
+        ) from None
 
 
 def _relocate(path: str, data_dir: Path, output: Path) -> str:

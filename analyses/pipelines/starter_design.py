@@ -5,6 +5,7 @@ import textwrap
 import tomllib
 from collections import Counter
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import tomlkit
@@ -27,6 +28,8 @@ _PREPROCESSING = """\
 """
 _ANALYSES = """\
 # Steady-state responses. With no keys, the analysis uses its defaults.
+# For speech or other sounds without a rate, give each condition its `stimulus` instead, and replace
+# assr by tracking or trf. isc needs neither a rate nor a sound.
 [analyses.assr]
 """
 
@@ -104,6 +107,7 @@ def _write_condition(label: str, taken: set[str], found: str, keys: str) -> str:
     return (
         f"[conditions.{tomlkit.key(name).as_string()}]\n{write_comment(found)}{keys}"
         "# rate =        # FILL IN: the modulation or repetition rate of the sound, in Hz\n"
+        "# start = 0.0   # the seconds from the event to the analysed part\n"
         "# duration =    # FILL IN: the seconds to analyse in each trial\n"
     )
 
@@ -128,8 +132,8 @@ def read_template(paper: str) -> str:
     return tomlkit.dumps(document)
 
 
-def compare_design(text: str, survey: Survey) -> list[str]:
-    """Sentences on what the design in the study file ``text`` expects but the recordings lack."""
+def compare_design(text: str, survey: Survey, home: Path) -> list[str]:
+    """Sentences on what the study file ``text`` expects but the recordings, or its folder ``home``, lack."""
     data = tomllib.loads(text)
     study = Study.model_validate(data)
     notes = []
@@ -143,4 +147,10 @@ def compare_design(text: str, survey: Survey) -> list[str]:
     tasks = {name.casefold() for name in survey.events}
     if not any(name.casefold() in tasks for key, each in conditions for name in each.file or [key]):
         notes.append("No file is named after a condition: check that each has its own event, or set its file.")
-    return [*notes, "Check every rate, duration and event against your own experiment: they are the paper's."]
+    if lacking := [name for name, each in conditions if each.stimulus and not (home / each.stimulus).exists()]:
+        notes.append(f"Change the stimulus of {listed(lacking)} to your own sound files.")
+    return [
+        *notes,
+        "Check every rate, duration and event against your own experiment: they are the paper's.",
+        "So are any cleaning steps, scores and planned tests. Change or delete those that your study lacks.",
+    ]

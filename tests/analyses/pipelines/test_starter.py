@@ -1,3 +1,6 @@
+import errno
+from pathlib import Path
+
 import mne
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import pytest
 from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.pipelines.starter import write_starter
 from entrainlab.analyses.pipelines.starter_survey import split_sides
+from entrainlab.analyses.simulation import PAPERS
 from entrainlab.analyses.study.discovery import find_recordings
 from entrainlab.analyses.study.load import read_study
 
@@ -62,6 +66,25 @@ def test_like_takes_the_design_and_says_what_does_not_fit(folder):
     assert "Change the event of sam4" in notes
     with pytest.raises(InputError, match='Did you mean "van-herck"'):
         write_starter(folder, folder / "other.toml", like="vanherk")
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_every_paper_gives_a_study_of_the_labs_own_recordings(folder, paper):
+    study, notes = start(folder, folder / "study.toml", like=paper)
+    assert len(find_recordings(study)) == 4
+    assert study.analyses
+    assert not study.simulated
+    assert ("to your own sound files" in notes) == (paper == "momtaz")
+
+
+def test_a_read_only_folder_gets_the_way_out(folder, monkeypatch):
+    # Permissions would not stop root, as whom CI may run.
+    def refuse(*args, **options):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    with pytest.raises(InputError, match=r"Permission denied.*--output"):
+        write_starter(folder, folder / "study.toml")
 
 
 def test_text_without_times_leaves_the_sampling_rate_open(tmp_path):
