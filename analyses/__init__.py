@@ -11,13 +11,27 @@ if TYPE_CHECKING:
     from entrainlab.analyses.pipelines.core.check import check_study
     from entrainlab.analyses.pipelines.core.plan import load_study
     from entrainlab.analyses.results.run import list_runs, open_run
+    from entrainlab.analyses.results.schema import MeasureInfo, TableInfo
 
-__all__ = ["Analysis", "InputError", "check_study", "list_runs", "load_study", "open_run", "run_study", "run_sweep"]
+__all__ = [
+    "Analysis",
+    "InputError",
+    "MeasureInfo",
+    "TableInfo",
+    "check_study",
+    "list_runs",
+    "load_study",
+    "open_run",
+    "run_study",
+    "run_sweep",
+]
 
 # Imported on first use, so that a dashboard does not pay for Papermill, nor `--help` for anything.
 _HOMES = {
     "Analysis": "execution.analysis",
     "InputError": "errors",
+    "MeasureInfo": "results.schema",
+    "TableInfo": "results.schema",
     "check_study": "pipelines.core.check",
     "list_runs": "results.run",
     "load_study": "pipelines.core.plan",

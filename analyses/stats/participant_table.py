@@ -12,13 +12,9 @@ from entrainlab.analyses.arrays import FloatArray, IntArray
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats.assumptions import check_normality, compare_means
 from entrainlab.analyses.stats.cells import CONFIDENCE, PARTICIPANT, ROUNDING, list_columns, require_columns
-from entrainlab.analyses.stats.effect_size import d_from_t
 from entrainlab.analyses.stats.rank_tests import compare_ranks
 from entrainlab.analyses.stats.samples import assign_levels, average_scores, holds_numbers, number_participants
 from entrainlab.analyses.stats.significance import adjust_p
-from entrainlab.analyses.stats.t_tests import t_from_summary
-
-__all__ = ["d_from_t", "describe_participants", "t_from_summary"]
 
 Row = dict[str, Any]
 _RESAMPLES = 5000

@@ -14,8 +14,6 @@ from entrainlab.analyses.stats.design.prepare import Design, Found, Sample, name
 from entrainlab.analyses.stats.significance import adjust_p
 from entrainlab.analyses.study.planned import PlannedTest
 
-__all__ = ["Outcome", "Sample", "run_test"]
-
 _FITTERS = {"anova": fit_anova, "mixed": fit_mixed, "robust": fit_mixed, "correlation": relate}
 
 

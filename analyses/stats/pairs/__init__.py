@@ -1,11 +1,10 @@
 """Tests on values of pairs of participants, which permute participants and never pairs. See docs/pair-statistics.md."""
 
-from entrainlab.analyses.stats.pairs.engine import PairClusters
+from entrainlab.analyses.stats.pairs.engine import PairClusters as PairClusters
 from entrainlab.analyses.stats.pairs.maps import contrast_pairs, mantel_pairs, pairs_above_zero
 from entrainlab.analyses.stats.pairs.single import mantel, permute_contrast, permute_mantel, permute_mean
 
 __all__ = [
-    "PairClusters",
     "contrast_pairs",
     "mantel",
     "mantel_pairs",

@@ -5,8 +5,10 @@ from scipy import stats
 from support.reference_tables import assert_holds_level
 
 from entrainlab.analyses.errors import InputError
-from entrainlab.analyses.stats.participant_table import d_from_t, describe_participants, t_from_summary
+from entrainlab.analyses.stats.effect_size import d_from_t
+from entrainlab.analyses.stats.participant_table import describe_participants
 from entrainlab.analyses.stats.significance import p_from_t
+from entrainlab.analyses.stats.t_tests import t_from_summary
 
 
 @pytest.fixture
