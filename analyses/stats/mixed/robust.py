@@ -1,6 +1,6 @@
 """Koller's robust scoring equations for one random intercept, with the design-adaptive scale (DAStau).
 
-See Koller (2013), ETH Zurich thesis 20997, and Koller (2016), Journal of Statistical Software 75(6).
+The method follows Koller (2016), Journal of Statistical Software 75(6), and is verified against robustlmm's output.
 Many sets of responses are fitted side by side, so arrays have a leading axis of fits.
 """
 
