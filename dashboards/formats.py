@@ -7,6 +7,7 @@ import re
 import pandas as pd
 
 from entrainlab.analyses.results.tables import as_plain_text
+from entrainlab.analyses.stats.apa import apa_cell
 from entrainlab.dashboards.latex import write_tabular
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -37,6 +38,8 @@ def format_column(column: pd.Series) -> list[str]:
     values = column.to_numpy(dtype=float, na_value=math.nan)
     if re.match(r"p($|_| \()", str(column.name)):
         return [format_p(value) for value in values]
+    if apa_cell(str(column.name), 0.5):
+        return [apa_cell(str(column.name), value) or _MISSING for value in values]
     if all(value.is_integer() and abs(value) < 1e9 for value in values if not math.isnan(value)):
         return [_MISSING if math.isnan(value) else f"{value:.0f}".replace("-", "−") for value in values]
     return [format_number(value) for value in values]
