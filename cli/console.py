@@ -1,9 +1,16 @@
 """Messages and progress bars."""
 
+import io
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
+
+# Under an ASCII locale, "µV" is printed with an escape instead of stopping the command.
+for _stream in (sys.stdout, sys.stderr):
+    if isinstance(_stream, io.TextIOWrapper):
+        _stream.reconfigure(errors="backslashreplace")
 
 # Users' names and paths are never markup, and a path must not be broken across lines.
 out = Console(markup=False, highlight=False, soft_wrap=True, emoji=False)

@@ -13,7 +13,7 @@ from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.signals.events import read_events
 from entrainlab.analyses.signals.readers import open_reader
-from entrainlab.analyses.study.dialect import detect_dialect
+from entrainlab.analyses.signals.readers.delimited import parse_clock, read_samples
 from entrainlab.analyses.study.layout import TEXT_SUFFIXES
 from entrainlab.analyses.study.model import Recordings
 from entrainlab.analyses.study.recording import Event, Header, Recording
@@ -85,11 +85,7 @@ class TextSettings:
 
 def inspect_text(path: Path) -> TextSettings:
     """Judge the sampling rate by the times, the unit by the signals' size and the marker by its name."""
-    options = detect_dialect(path).pandas_options()
-    try:
-        table = pd.read_csv(path, nrows=200_000, low_memory=False, **options)
-    except ValueError as error:
-        raise InputError(f"{path} cannot be read as columns of samples ({error}). Check the file.") from None
+    table = read_samples(path, [], most=200_000)
     times = [name for name in table.columns if re.match(r"(time|t$|sec)", name, re.IGNORECASE)]
     markers = [name for name in table.columns if re.match("mark|trig|event|stim|status", name, re.IGNORECASE)]
     signals = table.drop(columns=times + markers).select_dtypes("number")
@@ -104,7 +100,7 @@ def inspect_text(path: Path) -> TextSettings:
 
 def _read_rate(times: pd.Series) -> float | None:
     """The usual sampling rate that the times fit. Time stamps are too rough to give an unusual one."""
-    seconds = pd.to_numeric(times, errors="coerce").to_numpy(float)
+    seconds = parse_clock(times)
     if re.search(r"(?<![a-z])(ms|msec|millis)", str(times.name), re.IGNORECASE):
         seconds = seconds / 1000
     if len(seconds) < 2 or not seconds[-1] > seconds[0]:

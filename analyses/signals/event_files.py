@@ -9,9 +9,11 @@ import pandas as pd
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.signals.readers import Reader
 from entrainlab.analyses.study.events import parse_code
+from entrainlab.analyses.study.limits import check_table_bytes
 from entrainlab.analyses.study.recording import Event
-from entrainlab.analyses.study.tables import find_decimal_marks, match_column, read_cells, to_numbers, to_text
-from entrainlab.analyses.study.text import read_text
+from entrainlab.analyses.study.sheets import WORKBOOK_MARK
+from entrainlab.analyses.study.tables import find_decimal_marks, match_column, read_cells_and_units, to_numbers, to_text
+from entrainlab.analyses.study.text import read_bytes, read_text
 
 #: For each role, the headings that fill it, in order of preference.
 _HEADINGS = {
@@ -22,6 +24,9 @@ _HEADINGS = {
     "label": ("trial_type", "label", "description", "condition", "type", "event_type"),
     "stimulus": ("stim_file",),
 }
+_PER_SECOND = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0) | dict.fromkeys(
+    ("ms", "msec", "millisecond", "milliseconds"), 1000.0
+)
 
 
 def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]:
@@ -32,7 +37,8 @@ def read_event_file(path: Path, reader: Reader) -> tuple[list[Event], list[str]]
         )
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return _convert_mne_rows(_read_fif_rows(path), reader), []
-    if path.suffix.lower() == ".xlsx":
+    check_table_bytes(path, path.stat().st_size)
+    if read_bytes(path, 4) == WORKBOOK_MARK or path.suffix.lower() in (".xls", ".sav"):
         return _read_event_table(path, reader.header.sfreq)
     lines = [line.split() for line in read_text(path).splitlines() if line.strip() and line[0] != "#"]
     if not lines:
@@ -67,7 +73,8 @@ def _convert_mne_rows(rows: list[tuple[int, int]], reader: Reader) -> list[Event
 
 
 def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]:
-    cells = read_cells(path)
+    notes: list[str] = []
+    cells, units = read_cells_and_units(path, notes)
     names = {role: match_column(cells, headings, path) for role, headings in _HEADINGS.items()}
     if not names["onset"] and not names["sample"]:
         raise InputError(
@@ -75,14 +82,22 @@ def _read_event_table(path: Path, sfreq: float) -> tuple[list[Event], list[str]]
         )
     columns = {role: cells[name] if name else pd.Series("", cells.index) for role, name in names.items()}
     marks = find_decimal_marks(cells)
-    timing, per_second = ("onset", 1.0) if names["onset"] else ("sample", sfreq)
-    onsets = to_numbers(columns[timing], path, marks) / per_second
-    durations = to_numbers(columns["duration"], path, marks).fillna(0.0)
+
+    def read_seconds(role: str, default: str) -> pd.Series:
+        unit = units.get(names[role] or "") or default
+        per_second = (_PER_SECOND | {"sample": sfreq, "samples": sfreq}).get(unit)
+        if per_second is None:
+            raise InputError(f'{path}: the unit of column "{names[role]}" is "{unit}". Use s, ms or samples.')
+        return to_numbers(columns[role], path, marks) / per_second
+
+    onsets = read_seconds("onset", "s") if names["onset"] else read_seconds("sample", "samples")
+    durations = read_seconds("duration", "s").fillna(0.0)
     values, labels, stimuli = (to_text(columns[role]).fillna("") for role in ("code", "label", "stimulus"))
     events = [
         Event(onset, parse_code(value or label), label or value, duration, stimulus)
         for onset, duration, value, label, stimulus in zip(onsets, durations, values, labels, stimuli, strict=True)
         if math.isfinite(onset)
     ]
-    n_untimed = len(cells) - len(events)
-    return events, [f"Rows of {path.name} without an onset are left out ({n_untimed} in all)."] if n_untimed else []
+    if n_untimed := len(cells) - len(events):
+        notes.append(f"Rows of {path.name} without an onset are left out ({n_untimed} in all).")
+    return events, notes

@@ -57,26 +57,33 @@ def detect_dialect(path: Path | str) -> Dialect:
     whole = len(data) < _SAMPLE_BYTES
     text = decode(data, path, whole=whole)
     text = text if whole else text.rpartition("\n")[0]
+    if not whole and not text:
+        raise InputError(f"{path} begins with a line of over {_SAMPLE_BYTES:,} bytes. Save it with one row per sample.")
     separator = detect_separator(text)
     rows = list(islice(split_rows(text, separator, path), _SAMPLE_ROWS))
     at = find_header(rows, path)
-    line, header = rows[at]
     cells = [cell for _, row in rows[at:] for cell in row]
     marks = decimal_marks(cells)
     if not marks and separator != ",":
         # Measured samples are not written with thousands separators.
         marks = {"," for cell in cells if "," in as_text(cell) and is_number(cell)}
-    if all(is_number(cell) for cell in header if cell != ""):
-        line, header = line - 1, [""] * len(header)
-    width = max(len(row) for _, row in rows[at:])
-    names = [as_text(cell) for cell in header] + [""] * (width - len(header))
+    line, columns = name_signals(rows[at:], path)
     return Dialect(
-        encoding=detect_encoding(data, whole=whole),
+        encoding=detect_encoding(data, path, whole=whole),
         separator=separator,
         decimal="," if marks == {","} else ".",
         header_line=line,
-        columns=tuple(name_columns(dict(enumerate(names)), path)),
+        columns=tuple(columns),
     )
+
+
+def name_signals(rows: Sequence[Row], path: Path | str) -> tuple[int, list[str]]:
+    """The line above the first sample, and the columns' names, from rows that begin with the header if there is one."""
+    line, header = rows[0]
+    if all(is_number(cell) for cell in header if cell != ""):
+        line, header = line - 1, []
+    names = [as_text(cell) for cell in header] + [""] * (max(len(row) for _, row in rows) - len(header))
+    return line, name_columns(dict(enumerate(names)), path)
 
 
 def name_columns(headers: dict[int, str], path: Path | str) -> list[str]:
@@ -125,6 +132,7 @@ def detect_separator(text: str) -> str:
     """The declared separator, or else the one that splits most lines."""
     if declared := _DECLARATION.match(text):
         return declared[1]
+    text = text[: 16 * _SAMPLE_BYTES]
     samples = {
         each: [row for _, row in islice(split_rows(text, each, "", check=False), _SAMPLE_ROWS)]
         for each in _SEPARATORS + SPACES

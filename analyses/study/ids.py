@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ def normalise_id(text: str) -> str:
 
 def _loose(text: str) -> str:
     """Without letter case, punctuation or leading zeros. ``1-12`` and ``11-2`` stay distinct."""
-    text = re.sub(r"^(\d+)\.0$", r"\1", normalise_id(text).casefold())
+    text = re.sub(r"^(\d+)\.0$", r"\1", normalise_id(unicodedata.normalize("NFKC", text)).casefold())
     parts = re.findall(r"\d+|[^\W\d_]+", text)
     return " ".join(str(int(part)) if part.isdecimal() else part for part in parts) or text
 
@@ -82,7 +83,16 @@ def match_ids(texts: Iterable[str], ids: Iterable[str]) -> IdMatch:
 
 def match_id(text: str, ids: Iterable[str]) -> str | None:
     """The one of ``ids`` that ``text`` means; None if there is none, or more than one."""
-    return match_ids([text], ids).pairs.get(text)
+    for spell, known in zip(_SPELLINGS, _index_ids(tuple(ids)), strict=True):
+        if len(found := known.get(spell(text), [])) == 1:
+            return found[0]
+    return None
+
+
+@lru_cache(maxsize=8)
+def _index_ids(ids: tuple[str, ...]) -> list[dict[str, list[str]]]:
+    """A cohort under each spelling. It is kept, since every row of a table is matched against the same one."""
+    return [_by_spelling(dict.fromkeys(ids), spell) for spell in _SPELLINGS]
 
 
 def unify_ids(written: pd.Series, source: str, notes: list[str]) -> pd.Series:

@@ -4,14 +4,16 @@ import os
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.study.cells import is_number
-from entrainlab.analyses.study.dialect import detect_dialect
-from entrainlab.analyses.study.text import read_bytes
+from entrainlab.analyses.study.dialect import detect_separator, split_rows
+from entrainlab.analyses.study.sheets import WORKBOOK_MARK, read_excel_rows
+from entrainlab.analyses.study.text import decode, read_bytes
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _DEVICE_SUFFIXES = (
     ".fif.gz",
     ".fif",
@@ -117,14 +119,15 @@ def _holds_samples(path: Path) -> bool:
     if path.suffix.lower() not in TEXT_SUFFIXES:
         return False
     try:
-        dialect = detect_dialect(path)
-        lines = read_bytes(path, 1 << 20).decode(dialect.encoding, errors="ignore").splitlines()
+        if read_bytes(path, 4) == WORKBOOK_MARK:
+            rows = read_excel_rows(path, [])
+        else:
+            text = decode(read_bytes(path, 1 << 20), path, whole=False)
+            rows = list(islice(split_rows(text, detect_separator(text), path, check=False), 500))
     except InputError:
         return False
-    if len(lines) < 500:
-        return False
-    cells = [cell.strip() for line in lines[400:410] for cell in line.split(dialect.separator) if cell.strip()]
-    return sum(map(is_number, cells)) >= len(cells) / 2
+    cells = [cell for _, row in rows[400:410] for cell in row if cell != ""]
+    return len(rows) >= 500 and sum(map(is_number, cells)) >= len(cells) / 2
 
 
 def _split_fields(stems: list[str]) -> list[list[str]]:

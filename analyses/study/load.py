@@ -8,6 +8,7 @@ from typing import Any
 from entrainlab.analyses.errors import InputError, suggestion
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.text import read_text
+from entrainlab.analyses.study.typography import straighten
 from entrainlab.analyses.study.validation import fold_key, validate
 
 #: Tables whose entries an override may change but not create, so that a misspelt name is no new entry.
@@ -36,7 +37,7 @@ def read_study_data(path: str | Path, overrides: Mapping[str, Any] | None = None
     if not path.is_file():
         raise InputError(f"There is no study file {path}. Write one with `entrainlab init DATA_DIR`.")
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(straighten(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, and write decimals with a "

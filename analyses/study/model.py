@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from entrainlab.analyses.results.schema import RESERVED_COLUMNS
 from entrainlab.analyses.study.cleaning_settings import Cleaning
@@ -192,6 +192,24 @@ class Study(Settings):
     analyses: dict[str, dict[str, Any]] = Field(default_factory=dict)
     #: Where the study was read from. Not a key of the file.
     file: Path = Field(Path("study.toml"), exclude=True)
+
+    @field_validator("conditions")
+    @classmethod
+    def _spell_factors_alike(cls, conditions: dict[str, Condition]) -> dict[str, Condition]:
+        """``Rate`` in one condition and ``rate`` in the next are one factor, and so for levels. The first counts."""
+        names: dict[str, str] = {}
+        levels: dict[tuple[str, str], str] = {}
+        unified = {}
+        for key, condition in conditions.items():
+            factors = {}
+            for written, level in condition.factors.items():
+                name = names.setdefault(written.casefold(), written)
+                if name in factors:
+                    raise ValueError(f'{key} has the factor "{name}" twice, in different spellings')
+                # Single letters stay apart: "a" and "A" may well be two stimuli.
+                factors[name] = levels.setdefault((name, level.casefold() if len(level) > 1 else level), level)
+            unified[key] = condition.model_copy(update={"factors": factors})
+        return unified
 
     def path(self, relative: str) -> Path:
         """The file that a path in the study file points to."""

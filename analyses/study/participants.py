@@ -90,7 +90,7 @@ def read_participants(study: Study, ids: Sequence[str], own: Source | None = Non
     for name, settings in study.composites.items():
         reference = [each for each in ids if each not in excluded]
         if settings.reference == "control":
-            if study.participants.control is None and fold(groups[0]) not in _CONTROL_NAMES:
+            if study.participants.control is None and not _names_controls(groups[0]):
                 raise InputError(f"composites.{name} is scaled by the control group. Set participants.control.")
             reference = [each for each in reference if group[each] == groups[0]]
         values = compute_composite(name, settings, table, reference, notes)
@@ -122,7 +122,7 @@ def read_by_id(path: Path, ids: Sequence[str], id_column: str | Sequence[str] | 
 
     The rows keep their order and numbers. What the user should know is added to ``notes``.
     """
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     column = find_column(cells, id_column, path) if id_column else match_column(cells, ID_COLUMNS, path)
     if column is None:
         raise InputError(
@@ -204,10 +204,14 @@ def _refuse_named_groups(study: Study, sources: list[Source]) -> None:
     )
 
 
+def _names_controls(group: str) -> bool:
+    return fold(spelling_key(group)) in _CONTROL_NAMES
+
+
 def _put_control_first(groups: list[str], study: Study) -> list[str]:
     control = study.participants.control
     if control is None:
-        first = [group for group in groups if fold(group) in _CONTROL_NAMES][:1]
+        first = [group for group in groups if _names_controls(group)][:1]
     else:
         first = [group for group in groups if spelling_key(group) == spelling_key(control)]
         if not first:

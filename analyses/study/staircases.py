@@ -14,7 +14,7 @@ from entrainlab.analyses.study.ids import ID_COLUMNS, match_rows
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.patterns import list_fields, match_pattern
 from entrainlab.analyses.study.score_settings import Staircase
-from entrainlab.analyses.study.tables import find_column, read_cells, to_numbers, to_text, unify_spellings
+from entrainlab.analyses.study.tables import find_column, read_cells, spelling_key, to_numbers, to_text, unify_spellings
 
 _ANSWERS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "correct", "hit"), 1.0) | dict.fromkeys(
     ("0", "0.0", "false", "no", "n", "incorrect", "wrong", "miss"), 0.0
@@ -91,10 +91,10 @@ def _find_logs(study: Study, settings: Staircase, source: str) -> Iterator[tuple
 
 
 def _read_log(path: Path, fields: dict[str, str], settings: Staircase, notes: list[str]) -> pd.DataFrame:
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     for column, wanted in settings.where.items():
-        written = cells[find_column(cells, column, path)].map(lambda cell: as_text(cell).casefold())
-        cells = cells[written.isin([each.casefold() for each in wanted])]
+        written = cells[find_column(cells, column, path)].map(lambda cell: spelling_key(as_text(cell)))
+        cells = cells[written.isin([spelling_key(each) for each in wanted])]
     levels = to_numbers(cells[find_column(cells, settings.level, path)], path)
     if levels.isna().any():
         notes.append(

@@ -1,6 +1,7 @@
 """The one reader of users' tables. docs/tables.md says what it accepts."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -19,9 +20,12 @@ from entrainlab.analyses.study.cells import (
     is_number,
     parse_number,
 )
-from entrainlab.analyses.study.dialect import detect_separator, find_header, name_columns, split_rows
-from entrainlab.analyses.study.sheets import read_excel_rows, read_spss_rows
-from entrainlab.analyses.study.text import read_bytes, read_text
+from entrainlab.analyses.study.code_pages import describe_guess
+from entrainlab.analyses.study.dialect import SPACES, detect_separator, find_header, name_columns, split_rows
+from entrainlab.analyses.study.limits import check_table_bytes, check_table_shape
+from entrainlab.analyses.study.sheets import WORKBOOK_MARK, read_excel_rows, read_spss_rows
+from entrainlab.analyses.study.text import decode, detect_encoding, read_bytes
+from entrainlab.analyses.study.units_row import fold_unit, holds_units
 
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "stdev")
 
@@ -45,10 +49,19 @@ def read_table(path: Path | str, *, text_columns: Collection[str] = (), all_text
     return pd.DataFrame(columns, index=cells.index)
 
 
-def read_cells(path: Path | str) -> pd.DataFrame:
-    """A table's cells, not yet interpreted, for callers that convert its columns one by one."""
-    rows, at, unit = _read_rows(Path(path))
+def read_cells(path: Path | str, notes: list[str] | None = None) -> pd.DataFrame:
+    """A table's cells, not yet interpreted, for callers that convert its columns one by one.
+
+    What was passed over or guessed in reading the file is added to ``notes``.
+    """
+    return read_cells_and_units(path, [] if notes is None else notes)[0]
+
+
+def read_cells_and_units(path: Path | str, notes: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """As `read_cells`, with the columns' units in lower case where a row below the header gives them."""
+    rows, at, unit = _read_rows(Path(path), notes)
     header, body = rows[at][1], rows[at + 1 :]
+    check_table_shape(path, len(body), len(header))
     for line, row in body:
         if any(cell != "" for cell in row[len(header) :]):
             raise InputError(
@@ -61,12 +74,13 @@ def read_cells(path: Path | str) -> pd.DataFrame:
         for column, name in enumerate(header)
         if name != "" or not all(is_missing(row[column]) for row in grid)
     }
-    return pd.DataFrame(
-        [[row[column] for column in used] for row in grid],
-        columns=name_columns(used, path),
-        index=pd.Index([line for line, _ in body], name=unit, dtype=int),
-        dtype=object,
-    )
+    names, units = name_columns(used, path), {}
+    if grid and holds_units(grid[0], grid[1:50]):
+        units = {name: fold_unit(grid[0][column]) for name, column in zip(names, used, strict=True)}
+        notes.append(f"{Path(path).name}: {unit} {body[0][0]} is taken to hold units, not values.")
+        grid, body = grid[1:], body[1:]
+    index = pd.Index([line for line, _ in body], name=unit, dtype=int)
+    return pd.DataFrame([[row[column] for column in used] for row in grid], index, names, dtype=object), units
 
 
 def refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
@@ -81,18 +95,27 @@ def refuse_summary_row(cells: pd.DataFrame, path: Path | str) -> None:
         )
 
 
-def _read_rows(path: Path) -> tuple[list[Row], int, str]:
+def _read_rows(path: Path, notes: list[str]) -> tuple[list[Row], int, str]:
     """The rows, the header's position among them, and the word for a row. Content counts, not the suffix."""
     start = read_bytes(path, 4)
+    check_table_bytes(path, path.stat().st_size)
     if start in (b"$FL2", b"$FL3"):
         return read_spss_rows(path), 0, "row"
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as plain XLSX or CSV.")
-    if start == b"PK\x03\x04":
-        rows = read_excel_rows(path)
+    if start == WORKBOOK_MARK:
+        rows = read_excel_rows(path, notes)
         return rows, find_header(rows, path), "row"
-    text = read_text(path)
-    rows = list(split_rows(text, detect_separator(text), path))
+    data = read_bytes(path)
+    text = decode(data, path)
+    check_table_shape(path, text.count("\n"), 1)
+    if guess := describe_guess(data, detect_encoding(data, path)):
+        notes.append(f"{path.name}: {guess}")
+    separator = detect_separator(text)
+    if separator != SPACES:
+        lines = text.count("\n") + 1
+        check_table_shape(path, lines, text.count(separator) // lines)
+    rows = list(split_rows(text, separator, path))
     return rows, find_header(rows, path), "line"
 
 
@@ -170,8 +193,8 @@ def find_column(table: pd.DataFrame, name_or_aliases: str | Sequence[str], path:
 
 
 def spelling_key(name: str) -> str:
-    """Only case and spaces are ignored: ``risk-`` and ``risk`` may well be two groups."""
-    return "".join(name.casefold().split())
+    """Only case, spaces, full-width forms and a final stop are ignored: ``risk-`` and ``risk`` may be two groups."""
+    return re.sub(r"(?<=\w)[.。]$", "", "".join(unicodedata.normalize("NFKC", name).casefold().split()))
 
 
 def unify_spellings(written: pd.Series, source: str, notes: list[str], what: str = "group") -> pd.Series:

@@ -2,7 +2,7 @@
 
 import types
 from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -44,6 +44,11 @@ def _known_keys(annotation: Any, value: Any, where: str, problems: list[str]) ->
             value = _known_keys(option, value, where, problems)
         return value
     if origin is dict and isinstance(value, dict):
+        if get_origin(arguments[0]) is Literal:
+            keys = [fold_key(key) for key in value]
+            if len(set(keys)) < len(keys):
+                problems.append(f"{where}: a key is given twice, in different spellings. Keep one.")
+            value = dict(zip(keys, value.values(), strict=True))
         return {k: _known_keys(arguments[1], v, _dotted(where, k), problems) for k, v in value.items()}
     if origin is list and isinstance(value, list):
         return [_known_keys(arguments[0], v, _dotted(where, i), problems) for i, v in enumerate(value)]

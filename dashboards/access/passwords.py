@@ -1,6 +1,5 @@
 """Password files: a line for each user, with a salted scrypt hash."""
 
-import codecs
 import hashlib
 import hmac
 import os
@@ -11,6 +10,7 @@ import unicodedata
 from pathlib import Path
 
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.study.text import decode
 
 _SHORTEST = 8
 _LINE = re.compile(r"(.+):(scrypt\$[0-9a-f]{32}\$[0-9a-f]{64})")
@@ -31,7 +31,7 @@ def read_passwords(path: Path) -> dict[str, str]:
             f"Cannot read {path} ({error.strerror}). Make it with `entrainlab password {path} USER`."
         ) from error
     hashes = {}
-    for number, line in enumerate(map(str.strip, _decode(data).splitlines()), 1):
+    for number, line in enumerate(map(str.strip, decode(data, path).splitlines()), 1):
         if match := _LINE.fullmatch(line):
             hashes[normalise_user(match[1])] = match[2]
         elif line:
@@ -69,15 +69,6 @@ def check_password(password: str, hashed: str | None) -> bool:
 def _hash(password: str, salt: str) -> str:
     typed = unicodedata.normalize("NFKC", password).encode(errors="replace")
     return f"scrypt${salt}${hashlib.scrypt(typed, salt=bytes.fromhex(salt), n=2**14, r=8, p=5, dklen=32).hex()}"
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
 
 
 def _write(path: Path, hashes: dict[str, str]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined, Template, TemplateNotFound, TemplateSyntaxError, nodes
 
 from entrainlab.analyses.errors import InputError, suggestion
+from entrainlab.analyses.study.text import read_text
 from entrainlab.dashboards.figures.static import asset
 
 #: The name under which a lab's template extends ours. It cannot be taken for a file of the lab's.
@@ -20,7 +21,7 @@ def load_template(path: Path | None) -> Template:
         if name == BUILT_IN:
             return asset("report.html"), BUILT_IN, None
         file = path.parent / name if path else None
-        return (_decode(file.read_bytes()), str(file), None) if file and file.is_file() else None
+        return (read_text(file), str(file), None) if file and file.is_file() else None
 
     if path and not path.is_file():
         raise InputError(f"The template {path} is not a file. Check --template.")
@@ -46,16 +47,9 @@ def fill_template(template: Template, **values: Any) -> str:
     return text
 
 
-def _decode(data: bytes) -> str:
-    try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
-
-
 def _check_blocks(environment: Environment, path: Path) -> None:
     """Jinja2 drops a misspelt block without a word."""
-    tree = environment.parse(_decode(path.read_bytes()))
+    tree = environment.parse(read_text(path))
     parent = tree.find(nodes.Extends)
     if parent is None or getattr(parent.template, "value", None) != BUILT_IN:
         return

@@ -101,7 +101,7 @@ def read_layout(
 
 
 def _read_people(path: Path, name: str | None, notes: list[str]) -> tuple[pd.DataFrame, pd.Series, str]:
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     refuse_summary_row(cells, path)
     column = find_column(cells, name, path) if name else match_column(cells, ID_COLUMNS, path)
     if column is None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from entrainlab.analyses.errors import InputError, listed
+from entrainlab.analyses.signals.channels import fold_channel
 from entrainlab.analyses.study.recording import Header
 from entrainlab.analyses.study.tables import read_table
 
@@ -35,11 +36,11 @@ def apply_sidecar(header: Header, path: Path | None) -> Header:
     table = table.rename(columns=lambda name: str(name).strip().lower())
     if "name" not in table:
         raise InputError(f'{path} has no column "name". Add it, with the names of the channels.')
-    index_of = {_fold(name): index for index, name in enumerate(header.channels)}
+    index_of = {fold_channel(name): index for index, name in enumerate(header.channels)}
     types, bads, absent = list(header.types), list(header.bads), []
     for row in table.astype(object).fillna("").to_dict("records"):
         name, kind = str(row["name"]), _fold(row.get("type", ""))
-        index = header.channels.index(name) if name in header.channels else index_of.get(_fold(name))
+        index = header.channels.index(name) if name in header.channels else index_of.get(fold_channel(name))
         if index is None:
             absent.append(name)
             continue

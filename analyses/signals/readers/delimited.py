@@ -12,15 +12,18 @@ from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.signals.readers.base import Reader
 from entrainlab.analyses.signals.readers.channels import apply_sidecar, guess_type
 from entrainlab.analyses.study.cells import MISSING, fold, is_number
-from entrainlab.analyses.study.dialect import detect_dialect
+from entrainlab.analyses.study.dialect import detect_dialect, find_header, name_signals
+from entrainlab.analyses.study.limits import check_recording
 from entrainlab.analyses.study.model import Recordings
 from entrainlab.analyses.study.recording import Event, Header, Recording
+from entrainlab.analyses.study.sheets import WORKBOOK_MARK, read_excel_rows
 from entrainlab.analyses.study.tables import to_numbers, to_text
+from entrainlab.analyses.study.text import read_bytes
+from entrainlab.analyses.study.units_row import fold_unit
 
 if TYPE_CHECKING:
     import mne
 
-TEXT_EXTENSIONS = (".csv", ".tsv", ".txt")
 _VOLTS_PER_UNIT = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
 _TIME = re.compile(r"(lsl|unix)?(time.*|t|seconds?|secs?|ms)([(\[].*)?")
 _COUNTER = re.compile(r"(sample|packet|package|frame)?(s|index|number|num|count|counter|no|id)?")
@@ -32,9 +35,10 @@ class TextReader(Reader):
     def __init__(self, recording: Recording, settings: Recordings) -> None:
         self.path = recording.path
         sfreq, volts = _check_settings(self.path, settings)
-        table = _parse(self.path)
+        notes: list[str] = []
+        table = read_samples(self.path, notes, volts=volts)
         clocks = [name for name in table if _TIME.fullmatch(fold(name))]
-        notes = [note for name in clocks[:1] for note in _check_clock(table[name], sfreq)]
+        notes += [note for name in clocks[:1] for note in _check_clock(table[name], sfreq)]
         self._labels: list[Event] = []
         columns, types = {}, []
         for name in table.columns.drop(clocks):
@@ -85,16 +89,58 @@ def _check_settings(path: Path, settings: Recordings) -> tuple[float, float]:
     return settings.sfreq, _VOLTS_PER_UNIT[fold(settings.unit)]
 
 
-def _parse(path: Path) -> pd.DataFrame:
+def read_samples(path: Path, notes: list[str], *, most: int | None = None, volts: float | None = None) -> pd.DataFrame:
+    """The first ``most`` rows of samples in a text file or workbook, indexed by their lines.
+
+    What the user should know is added to ``notes``, such as that the file states a unit other than ``volts``.
+    """
+    is_workbook = read_bytes(path, 4) == WORKBOOK_MARK
+    whole = _parse_workbook(path, notes) if is_workbook else _parse_text(path, most)
+    table = _drop_empty_rows(_trim(whole), notes)
+    if table.empty:
+        raise InputError(f"{path} holds no samples. Copy it again from the original, or exclude the participant.")
+    if volts and table.index[0] != whole.index[0]:
+        stated = {name: _VOLTS_PER_UNIT.get(fold_unit(str(cell)), volts) for name, cell in whole.iloc[0].items()}
+        if others := [name for name, each in stated.items() if each != volts]:
+            notes.append(f"The file gives {listed(others)} another unit than recordings.unit, which is the one used.")
+    return table
+
+
+def _parse_text(path: Path, most: int | None) -> pd.DataFrame:
+    check_recording(path)
     dialect = detect_dialect(path)
+    check_recording(path, len(dialect.columns))
     try:
-        table = pd.read_csv(path, **dialect.pandas_options(), low_memory=False)
+        table = pd.read_csv(path, **dialect.pandas_options(), nrows=most, low_memory=False)
     except ValueError as error:
         raise InputError(f"{path} cannot be read as a table ({str(error).strip()}). Check the file.") from error
     table.index = pd.RangeIndex(dialect.header_line + 1, dialect.header_line + 1 + len(table), name="line")
-    table = _trim(table)
-    if table.empty:
-        raise InputError(f"{path} holds no samples. Copy it again from the original, or exclude the participant.")
+    return table
+
+
+def _parse_workbook(path: Path, notes: list[str]) -> pd.DataFrame:
+    rows = read_excel_rows(path, notes)
+    rows = rows[find_header(rows, path) :]
+    above, columns = name_signals(rows, path)
+    check_recording(path, len(columns))
+    body = {line: [np.nan if cell == "" else cell for cell in row] for line, row in rows if line > above}
+    lines = pd.RangeIndex(min(body, default=1), max(body, default=0) + 1, name="row")
+    return pd.DataFrame(list(body.values()), list(body), columns).reindex(lines)
+
+
+def _drop_empty_rows(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """An empty row is a lost sample, unless the time stamps run on across it."""
+    empty = table.isna().all(axis=1)
+    clock = next((name for name in table if _TIME.fullmatch(fold(name))), None)
+    if clock and empty.any():
+        times = pd.Series(parse_clock(table[clock]), table.index)
+        spare = empty & ~(times.bfill() - times.ffill() > 1.5 * times.dropna().diff().median()) & times.notna().any()
+        table, empty = table[~spare], empty[~spare]
+    if empty.any():
+        notes.append(
+            f"Empty rows count as lost samples ({empty.sum()} in all, the first near {table.index.name} "
+            f"{empty.idxmax()}). Delete them if no sample was lost."
+        )
     return table
 
 
@@ -122,7 +168,8 @@ def _convert(column: pd.Series, path: Path, may_mix: bool) -> FloatArray | None:
     distinct = [is_number(cell) for cell in cells.unique() if cell.lower() not in MISSING]
     if sum(distinct) < (len(distinct) if may_mix else len(distinct) / 2):
         return None
-    return to_numbers(cells, path).to_numpy(float)
+    # Measured samples are not written with thousands separators.
+    return to_numbers(cells, path, {","} if cells.str.contains(",").any() else {"."}).to_numpy(float)
 
 
 def _is_counter(name: str, values: FloatArray) -> bool:
@@ -135,9 +182,15 @@ def _list_labels(column: pd.Series, sfreq: float) -> list[Event]:
     return [Event(int(sample) / sfreq, label=str(labels[sample])) for sample in np.flatnonzero(starts)]
 
 
+def parse_clock(column: pd.Series) -> FloatArray:
+    """Time stamps with either decimal mark; NaN for what is no number."""
+    plain = column if pd.api.types.is_numeric_dtype(column) else column.astype(str).str.strip().str.replace(",", ".")
+    return pd.to_numeric(plain, errors="coerce").to_numpy(float)
+
+
 def _check_clock(column: pd.Series, sfreq: float) -> list[str]:
     """Notes on time stamps, in s, ms, µs or ns, that contradict the sampling rate."""
-    times = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    times = parse_clock(column)
     rows = np.flatnonzero(np.isfinite(times))
     if len(rows) < 2 or times[rows[-1]] <= times[rows[0]] or np.all(np.diff(times) == 1):
         return []

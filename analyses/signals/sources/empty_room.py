@@ -11,6 +11,7 @@ from entrainlab.analyses.signals.sources.files import find_file, reading
 from entrainlab.analyses.study.companions import find_companions, list_folder
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.recording import Recording
+from entrainlab.analyses.study.text import read_text
 
 _FIX = 'Set sources.empty_room to its pattern, or sources.noise to "baseline" or "diagonal", or sources.covariance'
 
@@ -74,7 +75,7 @@ def _find_nearest(root: Path, path: Path) -> Path | None:
 def _read_date(path: Path) -> date:
     """From the session's table of scans, an empty room's session name, or the file's header."""
     for scans in path.parent.parent.glob("*_scans.tsv"):
-        for line in scans.read_text(errors="replace").splitlines():
+        for line in read_text(scans).splitlines():
             if path.name in line and (found := re.search(r"\t(\d{4}-\d\d-\d\d)", line)):
                 with suppress(ValueError):
                     return date.fromisoformat(found[1])

@@ -24,6 +24,19 @@ def test_a_participant_who_lacks_the_condition(tmp_path):
     assert "expects event 1" in reasons(work)
 
 
+def test_codes_are_not_renumbered_for_a_participant_who_lacks_one_of_two_conditions(tmp_path):
+    conditions = {name: {"event": code, "duration": 8.0, "rate": 10.0} for name, code in (("soft", 1), ("loud", 2))}
+    study, data = tone_study(tmp_path, [], conditions=conditions), tone()
+    data[:, 2500:] *= 3
+    write_raw(tmp_path / "01/run1_raw.fif", data, 250.0, [1.0, 11.0], label=["1", "2"])
+    write_raw(tmp_path / "02/run1_raw.fif", data, 250.0, [11.0], label="2")
+    work = analyse(study)
+    rows = work.tables["measures"].query("measure == 'amplitude'")
+    means = rows.groupby(["participant", "condition"])["value"].mean().to_dict()
+    assert means == pytest.approx({("01", "soft"): 2, ("01", "loud"): 6, ("02", "loud"): 6}, rel=0.02)
+    assert work.tables["exclusions"][["participant", "condition"]].to_numpy().tolist() == [["02", "soft"]]
+
+
 @pytest.mark.parametrize("kept", [0, 40_000])
 def test_a_truncated_recording(tmp_path, kept):
     study, path = tone_study(tmp_path), tmp_path / "02/run1_raw.fif"

@@ -1,4 +1,5 @@
 import shutil
+import warnings
 
 import edfio
 import mne
@@ -8,6 +9,7 @@ import pytest
 from support.biosemi import write_bdf
 
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.signals.channels import select_channels
 from entrainlab.analyses.signals.readers import open_reader
 from entrainlab.analyses.study.model import Recordings
 from entrainlab.analyses.study.recording import Recording
@@ -56,6 +58,8 @@ def test_bdf_equals_mne(tmp_path, options, start, stop):
         ("scan41_short.cnt", 128, 7.7),
         ("test_CNT_events_mne_JWoess_clipped.cnt", 2, 90),
         ("test.vhdr", 32, 7.9),
+        ("test_raw.set", 32, 238.3),
+        ("test_bdf_stim_channel.bdf", 4, 10),
         ("MQKIT_125_2sec.con", 193, 2),
         ("test_ctf_comp_raw.fif", 340, 0.5),
     ],
@@ -68,6 +72,40 @@ def test_device_files_are_read_quietly(data, capfd, name, n_channels, duration):
     assert not reader.raw().preload
     np.testing.assert_allclose(reader.read([1], 5, 200), reader.raw().get_data([1], 5, 200), rtol=1e-12)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("Newtest17-256.bdf", {}),
+        ("test_bdf_stim_channel.bdf", {}),
+        ("test_edf_overlapping_annotations.edf", {}),
+        ("test_raw.set", {}),
+        ("test.vhdr", {}),
+        ("MQKIT_125_2sec.con", {}),
+        ("test_ctf_comp_raw.fif", {}),
+        ("scan41_short.cnt", {"data_format": "int16"}),
+        ("test_CNT_events_mne_JWoess_clipped.cnt", {"data_format": "int32"}),
+    ],
+)
+def test_device_files_give_the_samples_of_mne_when_it_is_told_the_format(data, name, options):
+    path = data / "formats" / name
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        raw = mne.io.read_raw(path, verbose="error", **options)
+        picks = list(mne.pick_types(raw.info, meg=True, eeg=True, ref_meg=False)[:2])
+        expected = raw.get_data(picks, 5, 200)
+    assert np.ptp(expected, axis=1).all()
+    np.testing.assert_allclose(read(path).read(picks, 5, 200), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("stored", "typed"), [("MEG 0111", "MEG0111"), ("MEG0111", "meg 0111"), ("Fp1.", "FP1")])
+def test_channel_names_match_in_any_spelling(tmp_path, stored, typed):
+    (tmp_path / "channels.tsv").write_text(f"name\tstatus\n{typed}\tbad\n")
+    path = write_bdf(tmp_path / "a.bdf", [stored, "MEG 0112", "Fp10", "F1", "Status"], RECORDS, 64)
+    header = read(path, tmp_path / "channels.tsv").header
+    assert select_channels(header, [typed, "MEG011"]) == ([stored], ["MEG011"])
+    assert header.bads == (stored,)
 
 
 def test_wrong_cnt_width_is_refused(data):
@@ -146,3 +184,12 @@ def test_a_row_of_units_and_empty_last_rows_are_not_samples(tmp_path):
     (tmp_path / "a.csv").write_text("Time,Cz,Pz\ns,uV,uV\n0.0,1.5,2\n0.1,2.5,4\n0.2,0.5,3\n,,\n")
     reader = read(tmp_path / "a.csv", sfreq=10, unit="V")
     assert reader.read([0], 0, reader.header.n_samples).tolist() == [[1.5, 2.5, 0.5]]
+    assert "Cz and Pz another unit" in reader.header.notes[0]
+
+
+@pytest.mark.parametrize("text", ["Time,Cz\n0,5\n0.1,2\n,\n0.3,7\n0.4,1\n", "Pz,Cz\n5,5\n2,2\n,\n7,7\n1,1\n"])
+def test_an_empty_row_that_may_be_a_lost_sample_keeps_its_place(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    reader = read(tmp_path / "a.csv", sfreq=10, unit="V")
+    np.testing.assert_array_equal(reader.read([0], 0, 5), [[5, 2, np.nan, 7, 1]])
+    assert "lost samples (1 in all, the first near line 4)" in reader.header.notes[0]

@@ -1,4 +1,6 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.study.ids import match_id, match_ids
@@ -38,6 +40,40 @@ def test_ids_match_only_without_doubt(text, ids, expected):
 
 def test_two_spellings_do_not_share_a_recording():
     assert match_ids(["7", "07"], ["007"]).pairs == {}
+
+
+SPELLINGS = st.sampled_from(["{}", "{:03}", "sub-{:02}", "SUB-{} ", "Subject_{:04}", "{}.0", "ｓｕｂ-{}"])
+NUMBERS = st.integers(1, 25)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(table=st.dictionaries(NUMBERS, SPELLINGS), files=st.dictionaries(NUMBERS, SPELLINGS))
+def test_any_spelling_finds_its_own_person_and_the_rest_are_listed(table, files):
+    ours, theirs = ({number: form.format(number) for number, form in each.items()} for each in (table, files))
+    match = match_ids(ours.values(), theirs.values())
+    assert match.pairs == {ours[number]: theirs[number] for number in ours if number in theirs}
+    assert match.only_table == [ours[number] for number in ours if number not in theirs]
+    assert match.only_recordings == [theirs[number] for number in theirs if number not in ours]
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(
+    sides=st.tuples(*[st.lists(st.tuples(st.sampled_from(["", "C", "D"]), st.integers(1, 3), st.integers(1, 3)))] * 2)
+)
+def test_doubtful_ids_never_share_a_recording_or_depend_on_their_order(sides):
+    ours, theirs = (
+        {f"{letter}{number:0{width}}": (letter, number) for letter, number, width in each} for each in sides
+    )
+    pairs = match_ids(ours, theirs).pairs
+    assert len(set(pairs.values())) == len(pairs)
+    assert all(ours[text] == theirs[found] for text, found in pairs.items())
+    assert all(pairs[text] == text for text in ours if text in theirs)
+    assert match_ids(reversed(ours), reversed(theirs)).pairs == pairs
+
+
+def test_a_final_stop_or_full_width_letters_make_no_new_group(read):
+    cohort = read("id,group\n1,risk-\n2,control.\n3,ｃｏｎｔｒｏｌ\n4,Control\n5,Control\n6,risk\n", list("123456"))
+    assert cohort.groups == ["Control", "risk-", "risk"]
 
 
 def test_rows_follow_the_recordings_and_mismatches_are_said(read):
