@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from entrainlab.cli.console import fail, out, progress_bars, warn
+from entrainlab.cli.interrupts import interruptible
 
 if TYPE_CHECKING:
     from entrainlab.analyses.results.run import Run
@@ -22,6 +23,9 @@ Results = Annotated[
 Jobs = Annotated[
     int | None,
     typer.Option(min=1, metavar="N", help="Participants at a time; by default as cores and memory allow."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Send participants' work to this Dask scheduler.")
 ]
 
 
@@ -69,19 +73,20 @@ def run(
     name: RunName = None,
     results: Results = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a study's analyses, from recordings to tables."""
-    from entrainlab.analyses import run_study
+    with interruptible("Finished participants are kept: run again to resume."), progress_bars() as progress:
+        from entrainlab.analyses import run_study
 
-    overrides = parse_parameters(parameters)
-    with progress_bars() as progress:
         made = run_study(
             study,
             analyses or (),
-            overrides=overrides,
+            overrides=parse_parameters(parameters),
             name=name,
             results=results,
             jobs=jobs,
+            scheduler=scheduler,
             progress=progress,
             warn=warn,
         )

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import typer
 
 from entrainlab.analyses.errors import InputError, listed
-from entrainlab.cli.analyse import Jobs, Results, StudyFile
-from entrainlab.cli.console import fail, out, progress_bars, warn
+from entrainlab.cli.analyse import Jobs, Results, Scheduler, StudyFile
+from entrainlab.cli.console import out, progress_bars, warn
+from entrainlab.cli.interrupts import interruptible
 
 
 def sweep(
@@ -30,6 +31,7 @@ def sweep(
     ] = None,
     results: Results = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
     figures: Annotated[bool, typer.Option("--figures", help="Draw the notebooks' figures, which is slower.")] = False,
 ) -> None:
     """Make one run for each combination of settings, to see how far a result depends on them."""
@@ -37,14 +39,16 @@ def sweep(
 
     grid, fixed = _parse(parameters or [])
     name = name_sweep() if name is None else name
-    options: dict[str, Any] = {"name": name, "results": results, "jobs": jobs, "figures": figures}
+    options: dict[str, Any] = {
+        "name": name,
+        "results": results,
+        "jobs": jobs,
+        "scheduler": scheduler,
+        "figures": figures,
+    }
     resume = f'give the same command with --name "{name}"'
-    try:
-        with progress_bars() as progress:
-            made = run_sweep(study, analyses or (), grid=grid, overrides=fixed, progress=progress, warn=warn, **options)
-    except KeyboardInterrupt:
-        fail(f"Interrupted. Finished runs are kept: to resume, {resume}.")
-        raise typer.Exit(130) from None
+    with interruptible(f"Finished runs are kept: to resume, {resume}."), progress_bars() as progress:
+        made = run_sweep(study, analyses or (), grid=grid, overrides=fixed, progress=progress, warn=warn, **options)
     kept = f" ({len(made.kept)} from before)" * bool(made.kept)
     out.print(f"{name}: {len(made.runs)} of {len(made.runs) + len(made.failures)} runs are finished{kept}.")
     if made.runs:

@@ -1,7 +1,7 @@
 """The object that a notebook works through: it checks the study, runs participants and writes tables."""
 
 import platform
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -11,8 +11,10 @@ import pandas as pd
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.execution.cluster import run_on_cluster
 from entrainlab.analyses.execution.progress import report_progress
-from entrainlab.analyses.execution.workers import run_tasks
+from entrainlab.analyses.execution.resources import estimate_memory
+from entrainlab.analyses.execution.workers import default_jobs, run_tasks
 from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check import require_plan
 from entrainlab.analyses.pipelines.core.cleaning import CLEANING, CLEANING_TABLE
@@ -25,6 +27,7 @@ from entrainlab.analyses.pipelines.core.pipeline import Methods
 from entrainlab.analyses.pipelines.core.plan import load_study
 from entrainlab.analyses.pipelines.core.study_methods import complete_methods
 from entrainlab.analyses.results.cache import CACHE_FOLDER, Cache, fingerprints
+from entrainlab.analyses.results.drafts import explaining_full_disk
 from entrainlab.analyses.results.questions import answer_questions
 from entrainlab.analyses.results.record import AnalysisRecord
 from entrainlab.analyses.results.rows import Rows
@@ -54,7 +57,8 @@ class Analysis:
 
     ``settings`` replace the study file's where they are not None, and ``overrides`` (dotted keys) replace
     both. ``output`` defaults to ``results/notebook/NAME`` beside the study file, and ``cache`` to a hidden
-    folder beside the output's run. Raises `InputError` with every problem that `check_study` finds.
+    folder beside the output's run. With the address of a Dask ``scheduler``, its workers do the participants'
+    work; ``jobs`` is the most participants at a time. Raises `InputError` with every problem that `check_study` finds.
     """
 
     def __init__(
@@ -67,14 +71,18 @@ class Analysis:
         overrides: Mapping[str, Any] | None = None,
         cache: str | Path | None = None,
         jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> None:
         self.pipeline = get_pipeline(name)
         given = {f"analyses.{name}.{key}": value for key, value in (settings or {}).items() if value is not None}
         self.study = load_study(study, given | dict(overrides or {}))
         results = self.study.file.parent / "results"
         self.output = Path(output).expanduser() if output else results / "notebook" / name
-        self.cache = Cache(Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute())
-        plan, self.warnings = require_plan(self.study, [name], self.cache)
+        self._cache_folder = Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute()
+        self.cache = Cache(self._cache_folder)
+        self.cache.remove_unfinished()
+        with explaining_full_disk(self._cache_folder):
+            plan, self.warnings = require_plan(self.study, [name], self.cache)
         self.settings = plan.settings(self.pipeline)
         self.plan = plan.narrowed(self.pipeline)
         #: Descriptions of the measures and of the analysis's own tables. A notebook may add to both.
@@ -87,7 +95,7 @@ class Analysis:
         self.tables["findings"] = read_findings(self.study.replication, self.study.file.parent)
         #: Until `localize`, these lack the regions that name a localizer.
         self.jobs = make_jobs(omit_unfound(self.plan), self.cache)
-        self._workers, self._tested = jobs, False
+        self._workers, self._scheduler, self._tested = jobs, scheduler, False
         self._whole_plan = plan
         self._localizer_methods: list[Methods] = []
         #: Fingerprints of input files that are no participant's own, for provenance.
@@ -100,7 +108,7 @@ class Analysis:
     def from_parameters(cls, name: str, parameters: Mapping[str, Any]) -> "Analysis":
         """The analysis that a notebook's parameters describe; pass its ``globals()``."""
         settings = {key: parameters.get(key) for key in get_pipeline(name).settings.model_fields}
-        options = {key: parameters.get(key) for key in ("output", "overrides", "cache", "jobs")}
+        options = {key: parameters.get(key) for key in ("output", "overrides", "cache", "jobs", "scheduler")}
         return cls(name, parameters["study"], settings=settings, **options)
 
     def map(self, step: Callable[..., Value], *settings: Any, task: str = "Participants") -> dict[str, Value]:
@@ -131,12 +139,21 @@ class Analysis:
         todo = [job for job in jobs if values[job.participant] is None]
         done = len(jobs) - len(todo)
         report_progress(task, done, len(jobs))
-        for index, value in run_tasks(Job.cached, [(job, step, *settings) for job in todo], self._workers):
-            values[todo[index].participant] = value
-            self._computed.add(todo[index].participant)
-            done += 1
-            report_progress(task, done, len(jobs))
+        with explaining_full_disk(self._cache_folder):
+            for index, value in self._compute(todo, step, settings):
+                values[todo[index].participant] = value
+                self._computed.add(todo[index].participant)
+                done += 1
+                report_progress(task, done, len(jobs))
         return values
+
+    def _compute(
+        self, jobs: list[Job], step: Callable[..., Value], settings: tuple[Any, ...]
+    ) -> Iterator[tuple[int, Value]]:
+        if self._scheduler is not None:
+            return run_on_cluster(self._scheduler, jobs, step, settings, self._workers)
+        workers = self._workers or default_jobs(estimate_memory(each.header for job in jobs for each in job.recorded))
+        return run_tasks(Job.cached, [(job, step, *settings) for job in jobs], workers)
 
     def add(self, rows: Rows | Mapping[str, Rows]) -> None:
         """Append rows to the tables: a set of rows, or one for each participant."""

@@ -2,25 +2,31 @@
 
 import logging
 import os
-import sys
 import tempfile
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.execution.processes import end_processes, module_command
 from entrainlab.analyses.execution.progress import PROGRESS_FILE, ProgressReader
+from entrainlab.analyses.results.drafts import draft_folder, remove_abandoned
 
 _POLL = 0.2
+#: Seconds for a kernel to start, on a busy computer or a slow file system.
+_START = 300
+_SCRATCH = "entrainlab-kernel-"
 
 
 def shipped_notebook(analysis: str) -> Path:
@@ -39,19 +45,14 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
     return notebook
 
 
-def _kernel_manager(scratch: Path, environment: dict[str, str]) -> type[AsyncKernelManager]:
-    """A manager that starts this interpreter, rather than whichever one a ``python3`` kernelspec names."""
-    # -P keeps a lab's own random.py or mne.py in the working folder from hiding the real one at start-up.
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "ipykernel_launcher",
-        "-f",
-        "{connection_file}",
-        "--log-level=ERROR",
-    ]
-    spec = KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python", env=environment)
+def _kernel_manager(scratch: Path, started: list[psutil.Process]) -> type[AsyncKernelManager]:
+    """A manager that starts this interpreter, whichever one ``python3`` names, and adds it to ``started``."""
+    arguments = ["-f", "{connection_file}", "--log-level=ERROR", "--HistoryManager.enabled=False"]
+    spec = KernelSpec(
+        argv=[*module_command("lifeline", os.getpid()), *arguments],
+        language="python",
+        env={PROGRESS_FILE: str(scratch / "progress")},
+    )
 
     class OwnKernelManager(AsyncKernelManager):
         def __init__(self, **options: Any) -> None:
@@ -65,27 +66,12 @@ def _kernel_manager(scratch: Path, environment: dict[str, str]) -> type[AsyncKer
         def kernel_spec(self) -> KernelSpec:
             return spec
 
+        async def start_kernel(self, **options: Any) -> None:
+            await super().start_kernel(**options)
+            with suppress(psutil.Error):
+                started.append(psutil.Process(self.provisioner.pid))  # type: ignore[union-attr]
+
     return OwnKernelManager
-
-
-@contextmanager
-def _following(path: Path, progress: Callable[[str, int, int], None] | None) -> Iterator[None]:
-    reader, finished = ProgressReader(path), threading.Event()
-
-    def follow() -> None:
-        last = False
-        while progress and not last:
-            last = finished.wait(_POLL)
-            for news in reader.news():
-                progress(*news)
-
-    thread = threading.Thread(target=follow, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        thread.join()
 
 
 def execute_notebook(
@@ -97,31 +83,53 @@ def execute_notebook(
     """Run ``source`` with JSON ``parameters`` and save it as ``target``, also when it fails."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     # A socket's path is limited to about 100 characters, which a long TMPDIR would exceed.
-    short = "/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > 60 else None
-    with tempfile.TemporaryDirectory(prefix="entrainlab-", dir=short) as folder:
-        scratch = Path(folder)
-        manager = _kernel_manager(scratch, {PROGRESS_FILE: str(scratch / "progress")})
+    temporary = Path("/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > 30 else tempfile.gettempdir())
+    remove_abandoned(temporary, _SCRATCH)
+    kernels: list[psutil.Process] = []
+    # Papermill has a thread of its own, so that an interrupt arrives here and not within its event loop.
+    with draft_folder(temporary, _SCRATCH, mode=0o700) as scratch, ThreadPoolExecutor(1) as thread:
+        reader = ProgressReader(scratch / "progress")
+        execution = thread.submit(_run_papermill, source, target, parameters, _kernel_manager(scratch, kernels))
         try:
-            with _following(scratch / "progress", progress):
-                papermill.execute_notebook(
-                    read_notebook(source),
-                    str(target).replace("{", "{{").replace("}", "}}"),
-                    dict(parameters),
-                    kernel_name="python3",
-                    language="python",
-                    progress_bar=False,
-                    request_save_on_cell_execute=False,
-                    kernel_manager_class=manager,
-                    shutdown_kernel="immediate",
-                )
-        except papermill.PapermillExecutionError as error:
-            if error.ename == InputError.__name__:
-                raise InputError(error.evalue) from None
-            raise InputError(
-                f"{source.name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
-            ) from None
-        except DeadKernelError:
-            raise InputError(
-                f"The kernel running {source.name} was killed, most often for lack of memory. Run again: "
-                "finished participants are kept."
-            ) from None
+            finished = False
+            while not finished:
+                finished = bool(wait([execution], _POLL).done)
+                for news in reader.news():
+                    if progress:
+                        progress(*news)
+        finally:
+            while not execution.done():
+                end_processes(kernels)
+                wait([execution], _POLL)
+        execution.result()
+
+
+def _run_papermill(
+    source: Path, target: Path, parameters: Mapping[str, Any], manager: type[AsyncKernelManager]
+) -> None:
+    try:
+        with closing(ensure_event_loop()):
+            papermill.execute_notebook(
+                read_notebook(source),
+                str(target).replace("{", "{{").replace("}", "}}"),
+                dict(parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                start_timeout=_START,
+                kernel_manager_class=manager,
+                shutdown_kernel="immediate",
+            )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == InputError.__name__:
+            raise InputError(error.evalue) from None
+        raise InputError(f"{source.name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}") from None
+    except RuntimeError as error:
+        # A kernel that dies while it starts raises no error of its own kind.
+        if not isinstance(error, DeadKernelError) and "Kernel died" not in str(error):
+            raise
+        raise InputError(
+            f"The kernel running {source.name} was killed, most often for lack of memory. Run again: "
+            "finished participants are kept."
+        ) from None

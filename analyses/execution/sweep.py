@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from entrainlab.analyses.errors import InputError, listed
-from entrainlab.analyses.execution.runner import _find_step, run_study
+from entrainlab.analyses.execution.cluster import check_scheduler
+from entrainlab.analyses.execution.runner import find_step, run_study
 from entrainlab.analyses.execution.sweep_grid import Grid, list_combinations, read_grid
 from entrainlab.analyses.pipelines import get_pipeline
 from entrainlab.analyses.pipelines.core.check import require_plan
@@ -55,6 +56,7 @@ def run_sweep(
     name: str | None = None,
     results: str | Path | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     figures: bool = False,
     progress: Progress | None = None,
     warn: Callable[[str], None] | None = None,
@@ -74,7 +76,7 @@ def run_sweep(
     chosen = list(analyses or base.analyses)
     if not chosen:
         raise InputError(f"{base.file} names no analysis. Add a table such as [analyses.assr].")
-    steps = [_find_step(each) for each in chosen]
+    steps = [find_step(each) for each in chosen]
     pipelines = [step.analysis for step in steps if step.analysis]
     members = _list_members(sweep.name, axes, fixed)
     studies = _load_all(base.file, members)
@@ -83,6 +85,8 @@ def run_sweep(
     digest = make_key(sorted(step.name for step in steps), marks)
     finished = _find_finished(folder, sweep.name, digest, members, base.file)
     todo = [(members[at], each) for at, each in enumerate(studies) if at + 1 not in finished]
+    if todo and scheduler is not None:
+        check_scheduler(scheduler)
     for message in _check_all(todo, pipelines, Cache(folder / CACHE_FOLDER), progress):
         tell(message)
     for number, member in enumerate(members, 1):
@@ -96,7 +100,9 @@ def run_sweep(
         options: dict[str, Any] = {"name": member.name, "results": folder, "jobs": jobs, "progress": progress}
         try:
             with in_sweep(place), _drawing(figures):
-                sweep.runs.append(run_study(base.file, chosen, overrides=member.overrides, **options))
+                sweep.runs.append(
+                    run_study(base.file, chosen, overrides=member.overrides, scheduler=scheduler, **options)
+                )
         except InputError as error:
             sweep.failures[member.name] = f"{member.label}: {error}"
             tell(f"{member.name} failed, with {sweep.failures[member.name]}")

@@ -1,23 +1,20 @@
 """Spreading tasks over processes."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any, TypeVar
 
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.execution.lifeline import follow_parent
+from entrainlab.analyses.execution.resources import WORKER_BYTES, count_cores, measure_free_memory
 
 Value = TypeVar("Value")
 
-#: Memory allowed for each worker when their number is not given.
-WORKER_BYTES = 2 << 30
 
-
-def default_jobs() -> int:
+def default_jobs(worker_bytes: int = WORKER_BYTES) -> int:
     """As many workers as the cores and the free memory allow."""
-    import joblib
-    import psutil
-
-    return max(1, min(joblib.cpu_count(), psutil.virtual_memory().available // WORKER_BYTES))
+    return max(1, min(count_cores(), measure_free_memory() // worker_bytes))
 
 
 def _numbered(index: int, function: Callable[..., Value], arguments: tuple[Any, ...]) -> tuple[int, Value]:
@@ -34,7 +31,8 @@ def run_tasks(
         return
     import joblib
 
-    parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    lifeline = {"initializer": follow_parent, "initargs": (os.getpid(),)}
+    parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None, **lifeline)
     try:
         yield from parallel(joblib.delayed(_numbered)(index, function, task) for index, task in enumerate(tasks))
     except BrokenExecutor as error:

@@ -4,8 +4,8 @@ import hashlib
 import json
 import os
 import pickle
-import uuid
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -13,6 +13,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
+
+from entrainlab.analyses.results.drafts import (
+    PARTIAL,
+    draft_folder,
+    is_abandoned,
+    name_draft,
+    remove_abandoned,
+    remove_draft,
+)
 
 Value = TypeVar("Value")
 
@@ -97,7 +106,7 @@ class Cache:
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         body = pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)
-        aside = path.with_name(f".{uuid.uuid4().hex}")
+        aside = path.with_name(name_draft())
         try:
             with aside.open("wb") as file:
                 file.write(hashlib.sha256(body).digest())
@@ -113,7 +122,21 @@ class Cache:
         """
         value = self.load(step, key)
         if value is None:
-            value = compute()
+            # This folder tells `remove_unfinished` that hidden files of the computation's own may be in use.
+            with draft_folder(self.folder) if self.folder else nullcontext():
+                value = compute()
             if getattr(value, "cacheable", True):
                 self.save(step, key, value)
         return value
+
+    def remove_unfinished(self) -> None:
+        """Remove what dead processes left half-written. A file that names no writer stays while anyone computes."""
+        if self.folder is None:
+            return
+        # Listed first: the writer of any of these has by now either finished or shown that it is computing.
+        drafts = list(self.folder.glob("[!.]*/.*"))
+        remove_abandoned(self.folder)
+        is_idle = not any(self.folder.glob(f"{PARTIAL}*"))
+        for draft in drafts:
+            if is_abandoned(draft) if draft.name.startswith(PARTIAL) else is_idle:
+                remove_draft(draft)

@@ -3,10 +3,8 @@
 import errno
 import json
 import re
-import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from entrainlab.analyses.errors import InputError
+from entrainlab.analyses.results.drafts import draft_folder, explaining_full_disk, is_out_of_room, remove_abandoned
 from entrainlab.analyses.results.record import AnalysisRecord, SweepPlace
 from entrainlab.analyses.results.run import MANIFEST, RECORD, read_run
 from entrainlab.analyses.results.schema import FORMAT_VERSION
@@ -40,11 +39,12 @@ def write_analysis(folder: Path, record: AnalysisRecord, tables: Mapping[str, pd
     """Write an analysis's tables, and last its record, which marks the analysis as complete."""
     if (folder.parent / MANIFEST).exists():
         raise InputError(f"{folder} is part of a finished run, which is never changed. Choose another output.")
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / RECORD).unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_table(conform(name, table, list(record.factors)), folder, check_name(name, "table"))
-    _write_record(folder, record)
+    with explaining_full_disk(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / RECORD).unlink(missing_ok=True)
+        for name, table in tables.items():
+            write_table(conform(name, table, list(record.factors)), folder, check_name(name, "table"))
+        _write_record(folder, record)
 
 
 def _write_record(folder: Path, record: AnalysisRecord) -> None:
@@ -74,25 +74,25 @@ class NewRun:
 def new_run(results: Path, name: str | None = None) -> Iterator[NewRun]:
     """A hidden folder to write analyses into, which becomes a run when the block ends without error.
 
-    Without a ``name``, the run is named after the time.
+    Without a ``name``, the run is named after the time. What dead processes left unfinished is removed first.
     """
     if name is not None and (results / check_name(name)).exists():
         raise InputError(f"The run {results / name} exists, and runs are never overwritten. Choose another --name.")
-    try:
-        results.mkdir(parents=True, exist_ok=True)
-        parent = Path(tempfile.mkdtemp(prefix=".partial-", dir=results))
-    except OSError as error:
-        raise InputError(f"Cannot write to {results} ({error.strerror}). Choose a folder with --results.") from error
-    run = NewRun(parent / "run")
-    try:
+    with explaining_full_disk(results), ExitStack() as stack:
+        try:
+            remove_abandoned(results)
+            run = NewRun(stack.enter_context(draft_folder(results)) / "run")
+        except OSError as error:
+            if is_out_of_room(error):
+                raise
+            message = f"Cannot write to {results} ({error.strerror}). Choose a folder with --results."
+            raise InputError(message) from error
         run.folder.mkdir()
         yield run
         if place := _SWEEP.get():
             for each in read_run(run.folder).analyses.values():
                 _write_record(each.folder, each.record.model_copy(update={"sweep": place}))
         run.folder = _publish(run.folder, results, name)
-    finally:
-        shutil.rmtree(parent, ignore_errors=True)
 
 
 def _publish(folder: Path, results: Path, name: str | None) -> Path:
@@ -106,6 +106,9 @@ def _publish(folder: Path, results: Path, name: str | None) -> Path:
         except OSError as error:
             if error.errno not in (errno.EEXIST, errno.ENOTEMPTY, errno.ENOTDIR):
                 raise
+        if _SWEEP.get():
+            # Under another name, the sweep would hold this combination twice.
+            raise InputError(f"Another command made {target} meanwhile, and it is kept. Run a sweep once at a time.")
     raise AssertionError("unreachable")
 
 
