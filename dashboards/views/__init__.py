@@ -14,8 +14,6 @@ from entrainlab.dashboards.views.planned import PLANNED
 from entrainlab.dashboards.views.replication import REPLICATION
 from entrainlab.dashboards.views.view import Results
 
-__all__ = ["curve_blocks", "group_blocks", "map_blocks", "overview_blocks", "planned_blocks"]
-
 VIEWS = {
     view.name: view
     for view in (OVERVIEW, PLANNED, GROUPS, LATERALIZATION, BEHAVIOUR, REPLICATION, CURVES, MAPS, COMPARE)
@@ -43,7 +41,7 @@ def curve_blocks(results: Results, measure: str) -> list[Block]:
 
 
 def map_blocks(results: Results, measure: str) -> list[Block]:
-    """Scalp or cortical maps of one measure, with their clusters, in the first session and band."""
+    """Scalp or cortical maps of one measure, with their clusters: those of the strongest significant one, if any."""
     absence = _absence(results, "maps", measure) if results.has("maps") else []
     return absence or MAPS.show(results, {"map": [measure]}).blocks
 
