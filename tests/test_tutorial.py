@@ -15,6 +15,7 @@ from entrainlab.analyses.pipelines import assr
 from entrainlab.analyses.results.record import NO_FIGURES
 from entrainlab.cli.app import app
 from entrainlab.dashboards import server
+from entrainlab.dashboards.report import drawing
 
 PAGE = (Path(__file__).parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
 STUDY = Path("ssvep-exo/study.toml")
@@ -30,7 +31,7 @@ def run_without_kernel(source, target, parameters, progress):
 
 
 def follow_page(patch):
-    """Returns what the commands printed, and the arguments of each `serve`."""
+    """Returns what the commands printed, and the paths given to each `serve`, which is not started."""
     printed, served = [], []
     patch.setattr(server, "serve", lambda paths, **options: served.append(paths))
     for language, block in re.findall(r"```(sh|toml)\n(.*?)```", PAGE, re.DOTALL):
@@ -58,7 +59,10 @@ def test_the_tutorial_works_word_for_word(data, tmp_path, monkeypatch):
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
     monkeypatch.chdir(tmp_path)
+    # Workers and figures are most of the time, and test_real_studies.py draws these recordings' figures.
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.setenv(NO_FIGURES, "1")
+    monkeypatch.setattr(drawing, "figure_files", lambda *figure: [b"<svg></svg>"])
     printed, served = follow_page(monkeypatch)
     assert re.search(r"```text\n(.*?)```", PAGE, re.DOTALL)[1] in printed
     assert "far too large" in printed
