@@ -15,6 +15,8 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#null!", "#num!", "#ref!", "#name?"}
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"))
+#: Full-width digits and signs, the minus sign, and the spaces that group thousands.
+_PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．，＋－−\xa0\u202f", "0123456789.,+--  ")
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -51,7 +53,7 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
     """The cell's value if ``decimal`` is the decimal mark; None if it is then no number."""
     if not isinstance(cell, str):
         return cell
-    text = cell.replace("−", "-")
+    text = cell if cell.isascii() else cell.translate(_PLAIN_DIGITS)
     if not _NUMBER[decimal].fullmatch(text):
         return None
     return float(re.sub("[, '’]" if decimal == "." else "[. '’]", "", text).replace(",", "."))

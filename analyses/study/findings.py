@@ -33,17 +33,18 @@ _SPELLINGS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 
 
-def read_findings(replication: Replication, folder: Path) -> pd.DataFrame:
+def read_findings(replication: Replication, folder: Path, notes: list[str] | None = None) -> pd.DataFrame:
     """One row per finding, with the study file's matches. The tables' paths are relative to ``folder``.
 
     ``direction`` and ``d`` describe ``first`` minus ``second``. Text that is not given is empty, and numbers NaN.
+    What was passed over or guessed in reading the tables is added to ``notes``.
     """
     rows: list[tuple[str, dict[str, Any]]] = []
     if replication.literature:
         with as_file(files("entrainlab.templates") / "literature.csv") as path:
             rows += [("the shipped literature", row) for _, row in _read_file(path)]
     for name in replication.findings:
-        rows += _read_file(folder / Path(name.replace("\\", "/")).expanduser())
+        rows += _read_file(folder / Path(name.replace("\\", "/")).expanduser(), notes)
     seen: dict[str, str] = {}
     for place, row in rows:
         if row["id"] in seen:
@@ -72,9 +73,9 @@ def _check_terms(replication: Replication, table: pd.DataFrame) -> None:
                 raise InputError(f'replication.{key}: no finding speaks of "{term}". {hint}')
 
 
-def _read_file(path: Path) -> list[tuple[str, dict[str, Any]]]:
+def _read_file(path: Path, notes: list[str] | None = None) -> list[tuple[str, dict[str, Any]]]:
     """Each finding, after the words that say where it stands."""
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     for name in _REQUIRED:
         find_column(cells, name, path)
     known = {fold(name): name for name in (*_TEXTS, *_NUMBERS)}

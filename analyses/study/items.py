@@ -49,9 +49,9 @@ class Item(Settings):
     stim_files: tuple[str, ...] = ()
 
 
-def read_items(path: Path) -> list[Item]:
+def read_items(path: Path, notes: list[str] | None = None) -> list[Item]:
     """The rows of an item table, with paths as they are written. A name may recur only in another category."""
-    table = read_table(path, all_text=True)
+    table = read_table(path, all_text=True, notes=notes)
     columns = {"name": find_column(table, "item", path)}
     columns |= {key: found for key, names in _OPTIONAL.items() if (found := match_column(table, names, path))}
     for key in _OPTIONAL.keys() - columns.keys():
@@ -73,9 +73,9 @@ def _is_misspelt(key: str, column: str) -> bool:
     return abs(len(key) - len(column)) <= 2 and key[0] == column[0].casefold()
 
 
-def read_semantics(path: Path) -> dict[str, FloatArray]:
+def read_semantics(path: Path, notes: list[str] | None = None) -> dict[str, FloatArray]:
     """Each item's vector, under the `spelling_key` of its name. A row or column with no number is left out."""
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     refuse_summary_row(cells, path)
     column = match_column(cells, "item", path) or cells.columns[0]
     values = cells[[name for name in cells if name != column and any(map(is_number, cells[name]))]]

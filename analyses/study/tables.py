@@ -30,14 +30,16 @@ from entrainlab.analyses.study.units_row import fold_unit, holds_units
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "stdev")
 
 
-def read_table(path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False) -> pd.DataFrame:
+def read_table(
+    path: Path | str, *, text_columns: Collection[str] = (), all_text: bool = False, notes: list[str] | None = None
+) -> pd.DataFrame:
     """A CSV, TSV, text, XLSX or SPSS file as columns of floats or of text, with NaN for what is missing.
 
     The index holds the file's own numbers of the rows, and its name is ``line`` or ``row``.
     ``text_columns`` (in any letter case; they need not exist) are never taken as numbers, nor is any
-    column with ``all_text``.
+    column with ``all_text``. ``notes`` is as in `read_cells`.
     """
-    cells = read_cells(path)
+    cells = read_cells(path, notes)
     refuse_summary_row(cells, path)
     keep = {fold(name) for name in text_columns}
     numeric = [name for name in cells.columns if not all_text and fold(name) not in keep]

@@ -15,10 +15,12 @@ from entrainlab.analyses.study.planned import PlannedTest
 
 def check_tests(plan: Plan) -> Iterator[Problem]:
     study = plan.study
+    notes: list[str] = []
     try:
-        read_findings(study.replication, study.file.parent)
+        read_findings(study.replication, study.file.parent, notes)
     except InputError as error:
         yield Problem(str(error))
+    yield from (Problem(note, "warning") for note in notes)
     for name, test in study.tests.items():
         try:
             _check_names(plan, test)

@@ -60,10 +60,10 @@ class Catalogue:
 def make_catalogue(plan: Plan, settings: DecodingSettings) -> Catalogue:
     """Lay the item table, or else the events' sound files, over the conditions. Reads no sound and no recording."""
     study, catalogue = plan.study, Catalogue()
-    table = _read_table(study, settings.items) if settings.items else None
+    table = _read_table(study, settings.items, catalogue.warnings) if settings.items else None
     wanted = [name for name in FEATURES if name in (settings.features or FEATURES)]
     semantics = study.path(settings.semantics) if settings.semantics and "semantics" in wanted else None
-    meanings = set(read_semantics(semantics)) if semantics else set()
+    meanings = set(read_semantics(semantics, catalogue.warnings)) if semantics else set()
     fewest, analysed = settings.options().fewest_items, {"", *map(spelling_key, study.conditions)}
     unused = {f'"{item.category}"' for item in table or () if spelling_key(item.category) not in analysed}
     if unused and not settings.conditions:
@@ -118,7 +118,7 @@ def _relate(study: Study, path: Path) -> str:
     return Path(os.path.relpath(path, study.file.parent)).as_posix()
 
 
-def _read_table(study: Study, table: str) -> list[Item]:
+def _read_table(study: Study, table: str, notes: list[str]) -> list[Item]:
     """The table's items, with files looked for beside it, beside the study file and among BIDS' stimuli."""
     path = study.path(table)
     folders = [path.parent, study.file.parent, study.path(study.recordings.bids or ".") / "stimuli"]
@@ -129,7 +129,7 @@ def _read_table(study: Study, table: str) -> list[Item]:
 
     return [
         item.model_copy(update={"sound": locate(item.sound), "textgrid": locate(item.textgrid)})
-        for item in read_items(path)
+        for item in read_items(path, notes)
     ]
 
 

@@ -73,9 +73,10 @@ def import_table(
     settings = settings.model_copy(update={"conditions": options.describe_conditions(rows, stacked.factors, rates)})
     cohort = read_participants(settings, list(layout.people.unique()), _collect_details(layout))
     notes += [note.replace("the recordings", path.name).replace("recordings", "measures") for note in cohort.notes]
+    findings = read_findings(settings.replication, settings.file.parent, notes)
     tables = _make_tables(rows, cohort, notes)
     tables["columns"] = _describe_columns(layout, stacked.roles, settings)
-    tables["findings"] = read_findings(settings.replication, settings.file.parent)
+    tables["findings"] = findings
     record = _make_record(path, settings, cohort, averaged=rows["n"].notna().any()).model_copy(
         update={
             "settings": {"table": path.name, "value": layout.values} | layout.keys,

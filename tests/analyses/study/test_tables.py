@@ -93,6 +93,7 @@ def test_every_dialect_gives_the_planted_table(
         "id score\na 1,5\nb 2\n",
         "Scores;\nid;score\na;1,5\nb;2\n",
         "id,score\na,1.5,\nb,2,\n",
+        "id,score\na,１．５\nb,２\n",
     ],
 )
 def test_untidy_layouts(read, text):
