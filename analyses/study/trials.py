@@ -93,19 +93,20 @@ def _group_trials(
 ) -> list[_Trial]:
     times = [event.onset for event in onsets]
     gaps = np.diff(times)
+    typical = float(np.median(gaps)) if len(gaps) else 0.0
     trials: list[_Trial] = []
     for index, event in enumerate(onsets):
         if trials and condition.duration:
             last = trials[-1]
             # A trigger starts a new trial unless it comes clearly before the open one is over.
-            early = min(epoch, float(np.median(gaps))) / 2
+            early = min(epoch, typical) / 2
             if event.onset - last.marks[0] < condition.duration - max(early, slack):
                 last.marks.append(event.onset)
                 continue
         if condition.duration or event.duration >= epoch:
             duration = condition.duration or event.duration - condition.start
         elif len(gaps):
-            duration = min(gaps[min(index, len(gaps) - 1)], float(np.median(gaps))) - condition.start
+            duration = min(gaps[min(index, len(gaps) - 1)], typical) - condition.start
         else:
             duration = end - event.onset - condition.start
         trials.append(_Trial([event.onset], duration))
