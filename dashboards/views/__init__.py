@@ -12,7 +12,7 @@ from entrainlab.dashboards.views.maps import MAPS
 from entrainlab.dashboards.views.overview import OVERVIEW
 from entrainlab.dashboards.views.planned import PLANNED
 from entrainlab.dashboards.views.replication import REPLICATION
-from entrainlab.dashboards.views.view import Results
+from entrainlab.dashboards.views.view import Results, Selection
 
 VIEWS = {
     view.name: view
@@ -35,9 +35,10 @@ def group_blocks(results: Results, measure: str) -> list[Block]:
     return _absence(results, "measures", measure) or GROUPS.show(results, {"measure": [measure]}).blocks
 
 
-def curve_blocks(results: Results, measure: str) -> list[Block]:
-    """Mean and individual curves of one measure, in the first session."""
-    return _absence(results, "curves", measure) or CURVES.show(results, {"curve": [measure]}).blocks
+def curve_blocks(results: Results, measure: str, choices: Selection | None = None) -> list[Block]:
+    """Mean and individual curves of one measure, in the first session. ``choices`` are as in the page's address."""
+    selection = {**(choices or {}), "curve": [measure]}
+    return _absence(results, "curves", measure) or CURVES.show(results, selection).blocks
 
 
 def map_blocks(results: Results, measure: str) -> list[Block]:
