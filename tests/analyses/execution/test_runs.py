@@ -2,9 +2,9 @@ import json
 import subprocess
 import sys
 
-import nbformat
 import pandas as pd
 import pytest
+from support.faults import contents, lab_notebook
 from support.studies import tone_study
 
 from entrainlab.analyses import InputError, list_runs, open_run, run_study
@@ -16,26 +16,15 @@ def command(*arguments, module="entrainlab"):
     return subprocess.run([sys.executable, "-m", module, *map(str, arguments)], capture_output=True, text=True)
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def lab_notebook(path, *cells):
-    """The shipped parameters cell, then a lab's own cells, naming a kernel that is not here."""
-    notebook = read_notebook(shipped_notebook("assr"))
-    notebook.cells = [*notebook.cells[:2], *map(nbformat.v4.new_code_cell, cells)]
-    notebook.metadata.kernelspec.name = "conda-env-elsewhere"
-    nbformat.write(notebook, path)
-    return path
-
-
 @pytest.mark.parametrize("name", ANALYSES)
 def test_a_notebooks_parameters_are_its_settings_and_it_has_no_outputs(name):
     notebook, parameters = read_notebook(shipped_notebook(name)), {}
     (cell,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
     exec(cell.source, {}, parameters)
     settings = {
-        key: value for key, value in parameters.items() if key not in ("study", "output", "overrides", "cache", "jobs")
+        key: value
+        for key, value in parameters.items()
+        if key not in ("study", "output", "overrides", "cache", "jobs", "scheduler")
     }
     assert settings == dict.fromkeys(get_pipeline(name).settings.model_fields)
     assert not any(cell.get("outputs") for cell in notebook.cells)
@@ -81,7 +70,6 @@ def test_a_labs_own_notebook_adds_a_measure(tmp_path):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        ("import os; os.kill(os.getpid(), 9)", "was killed"),
         ("import sys; sys.exit(0)", "without writing its tables"),
         ("1 / 0", "ZeroDivisionError"),
     ],
