@@ -10,12 +10,13 @@ import pandas as pd
 from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats import adjust_p, t_test
 from entrainlab.analyses.stats.bayes import bayes_factor
-from entrainlab.analyses.stats.design import Sample, run_test
+from entrainlab.analyses.stats.design import Sample
 from entrainlab.analyses.stats.design.permutations import NO_DIFFERENCE_WITHIN
 from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation, Table
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, heading, sentences
+from entrainlab.dashboards.views.contrasts import PENDING, run_or_defer
 from entrainlab.dashboards.views.corrections import Correction, choose_correction
 from entrainlab.dashboards.views.dependence import pairs_of
 from entrainlab.dashboards.views.outcomes import outcome_blocks
@@ -76,10 +77,13 @@ def permute_sides(
     test = PlannedTest.model_validate({"measure": measure, "model": "t", **how})
     order = {each: cells.levels(results, rows, each) for each in (*split, "group")}
     people, pairs = results.table("participants"), pairs_of(results, measure)
+    sample = Sample(rows, people, order, results.info(measure), results.record.seed, pairs)
     try:
-        outcome = run_test(test, Sample(rows, people, order, results.info(measure), results.record.seed, pairs))
+        outcome = run_or_defer(test, sample, choices)
     except InputError as error:
         return [*blocks, Explanation(f"Not tested. {error}", "warning")]
+    if outcome is None:
+        return [*blocks, PENDING]
     notes = [each for each in outcome.notes if not each.startswith("The values are")]
     return [*blocks, *outcome_blocks(title, replace(outcome, notes=notes), test, (), scope, _MOST_SENTENCES)]
 

@@ -17,8 +17,9 @@ from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.brain_values import choose_brain_values
 from entrainlab.dashboards.views.cells import NO_GROUP, sentences
 from entrainlab.dashboards.views.corrections import choose_correction
+from entrainlab.dashboards.views.dependence import weigh_permutations
 from entrainlab.dashboards.views.emphasis import list_plans
-from entrainlab.dashboards.views.relations import Correlator
+from entrainlab.dashboards.views.relations import QUICK_MANTELS, Correlator
 from entrainlab.dashboards.views.scatter import (
     ALPHA,
     MANTEL_NUMBERS,
@@ -31,8 +32,6 @@ from entrainlab.dashboards.views.scatter import (
 from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 
 _FIRST_SCORES, _MOST_SCORES, _MOST_CATEGORIES = 10, 24, 6
-#: More Mantel tests than this are run in the background.
-_QUICK_MANTELS = 8
 _NO_SCORES = Explanation(
     "There are no behavioural scores to correlate. Add columns of numbers to the participant table, "
     "or name a table of scores under behaviour in the study file's [participants]."
@@ -97,7 +96,7 @@ def build(results: Results, choices: Choices) -> list[Block]:
         Figure(
             brain.chosen.title("Brain and behaviour"), _plot_matrix(results, tests, rows, scores, relation), caption
         ),
-        *scatter_blocks(results, relation, brain.chosen.title(_name_cell(row, score)), brain.scope),
+        *scatter_blocks(results, relation, brain.chosen.title(_name_cell(row, score)), brain.scope, choices),
         Table(
             brain.chosen.title("Brain and behaviour", "all correlations"),
             tests[list(headings)].rename(columns=headings),
@@ -112,7 +111,7 @@ def _correlate(
 ) -> pd.DataFrame | None:
     """The matrix's tests, or None while slow work is under way."""
     work, count = partial(correlator.run, data, rows, scores, net), len(correlator.matrices) * len(scores)
-    if count <= _QUICK_MANTELS:
+    if weigh_permutations(count, len(data)) <= QUICK_MANTELS:
         return work()
     tests = choices.slow(correlator.identify(data.to_csv(), scores, net), work, f"Running {count} Mantel tests")
     return None if tests is None else tests.copy()

@@ -50,7 +50,7 @@ def dimensions(results: Results) -> list[str]:
 
 def name_blanks(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     """``rows`` with a name for the empty group, and for an empty level beside other levels."""
-    blank = {each: rows[each].to_numpy() == "" for each in ("group", *dimensions(results)) if each in rows}
+    blank = {each: (rows[each] == "").to_numpy() for each in ("group", *dimensions(results)) if each in rows}
     names = {each: NO_LEVEL for each, empty in blank.items() if empty.any() and not empty.all()}
     if blank["group"].any():
         grouped = results.record.groups or (results.table("participants")["group"] != "").any() or "group" in names

@@ -18,6 +18,7 @@ from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views.cells import EVERYONE, NO_GROUP, sentences
 from entrainlab.dashboards.views.compare_values import Matched
+from entrainlab.dashboards.views.dependence import weigh_permutations
 from entrainlab.dashboards.views.outcomes import drop_empty
 from entrainlab.dashboards.views.replication import as_source, stored_findings
 from entrainlab.dashboards.views.view import Choices, Progress, Results
@@ -69,7 +70,8 @@ def contrast_changes(this: Results, other: Results, matched: Matched, choices: C
         # One order of the groups serves both, so that a change of the control group turns no sign.
         work = partial(_test_both, test, [first, replace(second, order=first.order)])
         cells = matched.chosen.rows[["unit", *matched.by]].drop_duplicates()
-        if len(cells) <= (_QUICK_PERMUTED_CELLS if info.dependent else _QUICK_CELLS):
+        permuting = weigh_permutations(len(cells), first.measures["participant"].nunique())
+        if permuting <= _QUICK_PERMUTED_CELLS if info.dependent else len(cells) <= _QUICK_CELLS:
             changes = work()
         else:
             key = f"compare {other.run} {other.record.created} {[each.chosen for each in choices.controls]}"

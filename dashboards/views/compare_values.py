@@ -69,7 +69,9 @@ def _find_keys(results: Results, rows: pd.DataFrame) -> list[str]:
     keys = list(CELL)
     for column in cells.dimensions(results):
         own = [_SIDE, "participant", "unit", *keys]
-        if column not in keys and rows.duplicated([*own, column]).sum() < rows.duplicated(own).sum():
+        if not (repeats := rows.duplicated(own).sum()):
+            break
+        if column not in keys and rows.duplicated([*own, column]).sum() < repeats:
             keys.append(column)
     return keys
 
@@ -122,7 +124,7 @@ def _draw(this: Results, other: Results, matched: Matched, paired: pd.DataFrame)
     marks = []
     for group, colour in colours.items():
         own = paired[paired["group_1"] == group]
-        names = own[["participant", *matched.by]].agg(", ".join, axis=1)
+        names = map(", ".join, own[["participant", *matched.by]].to_numpy())
         labels = [
             f"{name}: {format_number(y)} here, {format_number(x)} in the other run"
             for name, y, x in zip(names, own["value_1"], own["value_2"], strict=True)

@@ -12,11 +12,12 @@ from entrainlab.analyses.study.planned import PlannedTest
 from entrainlab.dashboards.blocks import Block, Explanation
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, Chosen, with_unit
-from entrainlab.dashboards.views.dependence import pairs_of
+from entrainlab.dashboards.views.dependence import pairs_of, weigh_permutations
 from entrainlab.dashboards.views.models import FACTORIAL, choose_permutation, choose_test, find_planned
 from entrainlab.dashboards.views.outcomes import outcome_blocks
 from entrainlab.dashboards.views.view import Choices, Results
 
+PENDING = Explanation("The tests will appear here when they are done.")
 _MOST_SENTENCES = 16
 #: Beyond the first of each pair the work goes to the background, and beyond the second it is refused.
 _TESTS, _MODEL_CELLS = (200, 20_000), (100, 1200)
@@ -48,15 +49,15 @@ def contrast_blocks(
     rows = rows[list(dict.fromkeys(["participant", *order, *PAIR_CELL * info.dependent, "value"]))]
     sample = Sample(rows, results.table("participants"), order, info, results.record.seed, pairs_of(results, measure))
     try:
-        outcome = _run(test, sample, choices)
+        outcome = run_or_defer(test, sample, choices)
         if outcome is None and test.bootstrap:
             test = test.model_copy(update={"bootstrap": 0})
             blocks.append(Explanation("The bootstrap is running. Until it ends, the tables hold Wald tests."))
-            outcome = _run(test, sample, choices)
+            outcome = run_or_defer(test, sample, choices)
     except InputError as error:
         return [*blocks, Explanation(f"Not tested. {error}", "warning")]
     if outcome is None:
-        return [*blocks, Explanation("The tests will appear here when they are done.")]
+        return [*blocks, PENDING]
     planned = find_planned(results, test, sample)
     title = chosen.title(with_unit(info.label, chosen.unit))
     return [*blocks, *outcome_blocks(title, outcome, test, planned, scope, _MOST_SENTENCES)]
@@ -70,7 +71,7 @@ def _keep_grouped(results: Results, rows: pd.DataFrame) -> tuple[pd.DataFrame, l
     return rows[~ungrouped], [Explanation(f"Left out of the tests for having no group: {people}.", "warning")]
 
 
-def _run(test: PlannedTest, sample: Sample, choices: Choices) -> Outcome | None:
+def run_or_defer(test: PlannedTest, sample: Sample, choices: Choices) -> Outcome | None:
     """The outcome, or None while slow work is under way."""
     size = 1
     for name, levels in sample.order.items():
@@ -79,7 +80,8 @@ def _run(test: PlannedTest, sample: Sample, choices: Choices) -> Outcome | None:
     (quick, most), what = (_MODEL_CELLS, "cells") if test.model in FACTORIAL else (_TESTS, "tests")
     if size > most:
         raise InputError(f"These choices make {size:,} {what}. Choose fewer levels or factors.")
-    if size <= (_QUICK_PERMUTATIONS if sample.info.dependent else quick) and not test.bootstrap:
+    permuting = weigh_permutations(size, sample.measures["participant"].nunique())
+    if (permuting <= _QUICK_PERMUTATIONS if sample.info.dependent else size <= quick) and not test.bootstrap:
         return run_test(test, sample)
     values = hashlib.sha256(pd.util.hash_pandas_object(sample.measures, index=False).to_numpy().tobytes()).hexdigest()
     label = "Bootstrapping" if test.bootstrap else f"Working through {size:,} {what}"

@@ -18,6 +18,8 @@ from entrainlab.dashboards.views.view import Choices, Results, Selection, View
 _MOST_PANELS, _MOST_REPORTED_PAGES = 24, 4
 _MOST_REGIONS_APART = 4
 _LINES = {"all": "Means and participants", "means": "Means only"}
+#: In a cohort larger than the first number, only the second number of participants have a thin line by default.
+_CROWD, _FEW = 100, 60
 
 
 def build(results: Results, choices: Choices) -> list[Block]:
@@ -33,29 +35,30 @@ def build(results: Results, choices: Choices) -> list[Block]:
     if chosen.rows.empty:
         return [cells.NOTHING_CHOSEN]
     colour, split = _choose_layout(chosen, choices)
-    individuals = choices.one("lines", "Lines", _LINES) == "all"
+    individuals = _choose_individuals(chosen.rows, choices)
     by = [*split, colour]
     keys = cells.in_order(results, chosen.rows[by].drop_duplicates(), by)
     panels = [key for key, _ in cells.cells_of(keys, split)]
     colours = cells.colours(results, cells.levels(results, keys, colour), are_groups=colour == "group")
-    rows_by_panel = dict(cells.cells_of(chosen.rows, split))
+    rows_by_panel = dict(cells.cells_of(chosen.rows[[*by, "participant", "x", "value", "chance"]], split))
     pages = {
         str(number): f"{start + 1} to {min(start + _MOST_PANELS, len(panels))} of {len(panels)}"
         for number, start in enumerate(range(0, len(panels), _MOST_PANELS), 1)
     }
     page = choices.one("panels.page", "Panels", pages)
     shown = panels[(int(page) - 1) * _MOST_PANELS :][:_MOST_PANELS]
-    marks = {key: _draw(rows_by_panel[key], colour, colours, info, individuals) for key in shown}
+    means = {key: _summarise(rows_by_panel[key], [colour], info) for key in shown}
+    marks = {key: _draw(rows_by_panel[key], means[key], colour, colours, info, individuals) for key in shown}
     averaged, warnings = cells.averaging(chosen.rows, by)
     if len(panels) > _MOST_PANELS:
         warnings.append(Explanation(f"These are panels {pages[page]}.", "warning"))
     pooled = "Groups are pooled." if "group" not in by and chosen.rows["group"].nunique() > 1 else ""
-    chosen = replace(chosen, scope=sentences(chosen.scope, averaged, pooled))
+    chosen = replace(chosen, scope=sentences(chosen.scope, averaged, pooled, _describe_few(chosen, individuals)))
     return [
-        Sentence(sentences(info.description, _guide(chosen, individuals, info))),
+        Sentence(sentences(info.description, _guide(chosen, bool(individuals), info))),
         *warnings,
         *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
-        _counts(results, replace(chosen, rows=pd.concat(rows_by_panel[key] for key in shown)), by, info),
+        _counts(results, chosen, means, by, info),
     ]
 
 
@@ -82,25 +85,51 @@ def _choose_layout(chosen: Chosen, choices: Choices) -> tuple[str, list[str]]:
     return colour, [*bands, *choices.some("panels", "Panels by", options, apart)]
 
 
-def _draw(rows: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInfo, individuals: bool) -> list[Mark]:
-    circular, marks = info.scale == "circular", []
+def _choose_individuals(rows: pd.DataFrame, choices: Choices) -> list[str]:
+    """Who gets a thin line. A few out of a crowd are evenly spaced by group and id, whatever their values."""
+    people = list(
+        rows[["group", "participant"]]
+        .drop_duplicates("participant")
+        .sort_values(["group", "participant"])["participant"]
+    )
+    few = {"few": f"Means and {_FEW} participants"} if len(people) > _CROWD else {}
+    lines = choices.one("lines", "Lines", few | _LINES)
+    if lines == "few":
+        return [people[at] for at in np.linspace(0, len(people) - 1, _FEW, dtype=int)]
+    return people if lines == "all" else []
+
+
+def _summarise(rows: pd.DataFrame, by: list[str], info: MeasureInfo) -> pd.DataFrame:
+    """`describe` at each point, in order of x."""
+    summary = describe(rows, by=[*by, "x"], circular=info.scale == "circular")
+    return drop_intervals(summary, info).sort_values("x", kind="stable")
+
+
+def _draw(
+    rows: pd.DataFrame, means: pd.DataFrame, by: str, colours: dict[str, str], info: MeasureInfo, individuals: list[str]
+) -> list[Mark]:
+    marks = []
     for (name,), series in cells.cells_of(rows[["participant", by, "x", "value", "chance"]], [by]):
-        series, colour = series.sort_values("x", kind="stable"), colours[name]
-        summary = drop_intervals(describe(series, by="x", circular=circular), info)
+        summary, colour = means[means[by] == name], colours[name]
         x, spread = summary["x"].to_numpy(), summary.dropna(subset=["ci_low", "ci_high"])
         marks.append(mark("mean" if len(x) > 1 else "centre", x, summary["mean"], colour, name))
         if len(spread):
             outline = np.r_[spread["ci_low"], spread["ci_high"][::-1]]
             marks.append(mark("band", np.r_[spread["x"], spread["x"][::-1]], outline, colour))
         if individuals and series["participant"].nunique() > 1:
-            people = describe(series, by=["participant", "x"], circular=circular)
-            xs, means = people["x"].to_numpy(), people["mean"].to_numpy()
-            for person, own in people.groupby("participant").indices.items():
-                marks.append(mark("individual", xs[own], means[own], colour, str(person)))
+            marks += _draw_people(series[series["participant"].isin(individuals)], colour, info)
         if series["chance"].notna().any():
-            chance = describe(series, "chance", by="x")
+            chance = describe(series, "chance", by="x").sort_values("x")
             marks.append(mark("chance", chance["x"], chance["mean"], colour))
     return _merge_chance(marks)
+
+
+def _draw_people(rows: pd.DataFrame, colour: str, info: MeasureInfo) -> list[Mark]:
+    if rows.empty:
+        return []
+    people = _summarise(rows, ["participant"], info)
+    x, means, lines = people["x"].to_numpy(), people["mean"].to_numpy(), people.groupby("participant").indices
+    return [mark("individual", x[own], means[own], colour, str(person)) for person, own in lines.items()]
 
 
 def _merge_chance(marks: list[Mark]) -> list[Mark]:
@@ -148,9 +177,22 @@ def _guide(chosen: Chosen, individuals: bool, info: MeasureInfo) -> str:
     return f"Thick lines are means, bands are their 95% confidence intervals at each point{thin}."
 
 
-def _counts(results: Results, chosen: Chosen, by: list[str], info: MeasureInfo) -> Table:
+def _describe_few(chosen: Chosen, individuals: list[str]) -> str:
+    count = chosen.rows["participant"].nunique()
+    sentence = f"Thin lines show {len(individuals)} of the {count} participants; the means rest on all."
+    return sentence if 0 < len(individuals) < count else ""
+
+
+def _counts(
+    results: Results, chosen: Chosen, means: dict[tuple[str, ...], pd.DataFrame], by: list[str], info: MeasureInfo
+) -> Table:
     """How many participants stand behind each mean, since their curves may differ in length."""
-    points = describe(chosen.rows, by=[*by, "x"]).groupby(by, sort=False)["n"].agg(["max", "min"]).reset_index()
+    counts = [
+        (*key, *name, own["n"].max(), own["n"].min())
+        for key, panel in means.items()
+        for name, own in cells.cells_of(panel, by[-1:])
+    ]
+    points = pd.DataFrame(counts, columns=[*by, "max", "min"])
     names = {each: heading(each) for each in by} | {"max": "Most at a point", "min": "Fewest at a point"}
     table = cells.in_order(results, points, by).rename(columns=names)
     if (points["max"] == points["min"]).all():

@@ -7,6 +7,13 @@ from entrainlab.analyses.stats.design.matrices import NOT_INDEPENDENT, average_w
 from entrainlab.dashboards.views.view import Results
 
 NO_INTERVALS = f"{NOT_INDEPENDENT}, and have no confidence interval."
+#: The limits on permutation tests that a page runs at once are set for this many participants.
+_USUAL_COHORT = 50
+
+
+def weigh_permutations(tests: int, participants: int) -> float:
+    """The work of some permutation tests, as a number of tests on a usual cohort. It grows with the pairs."""
+    return tests * max(1.0, (participants / _USUAL_COHORT) ** 2)
 
 
 def pairs_of(results: Results, measure: str) -> pd.DataFrame | None:

@@ -8,7 +8,7 @@ from entrainlab.analyses.stats.design.matrices import MEMBERS, as_matrix
 from entrainlab.dashboards.blocks import Block, Figure, Table
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import sentences
-from entrainlab.dashboards.views.pair_figures import plot_pair_matrix, plot_pair_scatter
+from entrainlab.dashboards.views.pair_figures import describe_drawn_pairs, plot_pair_matrix, plot_pair_scatter
 from entrainlab.dashboards.views.view import Choices, Results
 
 _SELECTED = "The cluster was selected for its effect, so this is descriptive and may overstate it."
@@ -37,7 +37,8 @@ def pair_blocks(results: Results, cluster: pd.Series, title: str, choices: Choic
         score = tested or choices.one("score", "Score", {each: each for each in scores}, _first_score(results, scores))
         plot = plot_pair_scatter(results, matrix, people, score, pair_score(results.record), label)
         caption = "Each point is a pair's mean in the cluster. The line is a least-squares fit to all pairs."
-        blocks.append(Figure(f"{title}: against {score}", plot, sentences(caption, _SELECTED), half=True))
+        caption = sentences(caption, describe_drawn_pairs(len(matrix)), _SELECTED)
+        blocks.append(Figure(f"{title}: against {score}", plot, caption, half=True))
     caption = sentences("Plain means of the pairs' values.", _SELECTED)
     return [*blocks, Table(f"{title}: means of pairs", _summarise(results, pairs, people["group"]), caption)]
 

@@ -12,6 +12,17 @@ from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.view import Results
 
 _MIXED = ("#9AA2AC", "#5F6772", "#C2B280")
+_MOST_PAIRS = 5000
+
+
+def describe_drawn_pairs(participants: int) -> str:
+    """A sentence for the caption of `plot_pair_scatter`, where it leaves pairs out."""
+    pairs = participants * (participants - 1) // 2
+    return (
+        f"A random {_MOST_PAIRS:,} of the {pairs:,} pairs are drawn; the line and all numbers rest on every pair."
+        if pairs > _MOST_PAIRS
+        else ""
+    )
 
 
 def name_pair_score(score: str, how: str) -> str:
@@ -42,10 +53,11 @@ def plot_pair_scatter(
     """Each pair's value against its score. ``people`` has a group and the score for each of ``matrix``, by id."""
     people = people.loc[matrix.index]
     first, second = np.triu_indices(len(matrix), 1)
-    scores, groups, ids = people[score].to_numpy(float), people["group"].to_numpy(), matrix.index
+    scores, groups, ids = people[score].to_numpy(float), people["group"].to_numpy(), list(matrix.index)
     x = np.abs(scores[first] - scores[second]) if how == "distance" else (scores[first] + scores[second]) / 2
     y = matrix.to_numpy()[first, second]
     known = np.isfinite(x) & np.isfinite(y)
+    drawn = known & (np.random.default_rng(0).permutation(len(x)) < _MOST_PAIRS)
     colours = cells.colours(results, cells.levels(results, people, "group"))
     marks: list[Mark] = []
     legend: dict[str, str] = {}
@@ -53,7 +65,7 @@ def plot_pair_scatter(
     kinds = sorted(combinations_with_replacement(colours, 2), key=lambda two: two[0] == two[1])
     for number, (one, other) in enumerate(kinds):
         a, b = groups[first], groups[second]
-        own = np.flatnonzero(known & (((a == one) & (b == other)) | ((a == other) & (b == one))))
+        own = np.flatnonzero(drawn & (((a == one) & (b == other)) | ((a == other) & (b == one))))
         if len(own):
             name = one if one == other else "Mixed pairs" if len(colours) == 2 else f"{one} with {other}"
             legend[name] = colours[one] if one == other else (*_MIXED, *PALETTE[::-1], GREY)[min(number, 11)]

@@ -10,6 +10,8 @@ from entrainlab.analyses.stats.correlation import correlate
 from entrainlab.analyses.stats.design.permutations import correlate_matrix
 from entrainlab.dashboards.views.view import Progress
 
+#: More Mantel tests than this, by `weigh_permutations`, are run in the background.
+QUICK_MANTELS = 8
 _COLUMNS = ["x", "y", "n", "r", "ci_low", "ci_high", "t", "df", "p", "note"]
 
 
@@ -49,7 +51,10 @@ class Correlator:
 
     def identify(self, *others: object) -> str:
         """A key for background work on these matrices."""
-        values = [(name, list(each.index), each.to_numpy().tobytes()) for name, each in self.matrices.items()]
+        values = [
+            (name, list(each.index), hashlib.sha256(each.to_numpy().tobytes()).digest())
+            for name, each in self.matrices.items()
+        ]
         return hashlib.sha256(repr((self.method, values, others)).encode()).hexdigest()
 
     def describe(self) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from entrainlab.dashboards.figures.geometry import GREY, INK, Mark, Plot, mark, 
 from entrainlab.dashboards.formats import format_number
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import NO_GROUP, sentences
-from entrainlab.dashboards.views.pair_figures import plot_pair_scatter
-from entrainlab.dashboards.views.relations import Correlator
-from entrainlab.dashboards.views.view import Results
+from entrainlab.dashboards.views.dependence import weigh_permutations
+from entrainlab.dashboards.views.pair_figures import describe_drawn_pairs, plot_pair_scatter
+from entrainlab.dashboards.views.relations import QUICK_MANTELS, Correlator
+from entrainlab.dashboards.views.view import Choices, Progress, Results
 
 ALPHA = 0.05
 METHODS = {"pearson": "Pearson's r", "spearman": "Spearman's ρ"}
@@ -59,7 +61,7 @@ def format_r(r: float) -> str:
     return "−" * (round(r, 2) < 0) + f"{abs(r):.2f}".removeprefix("0")
 
 
-def scatter_blocks(results: Results, relation: Relation, title: str, scope: str) -> list[Block]:
+def scatter_blocks(results: Results, relation: Relation, title: str, scope: str, choices: Choices) -> list[Block]:
     """The figure and table of one cell of the matrix."""
     data = relation.data.dropna(subset=[relation.brain, relation.score])
     if data.empty:
@@ -75,6 +77,7 @@ def scatter_blocks(results: Results, relation: Relation, title: str, scope: str)
         matrix, how = relation.matrix.loc[kept, kept], relation.correlator.pair_score
         plot = plot_pair_scatter(results, matrix, people, relation.score, how, relation.axis)
         guide = "Each point is a pair of participants. The line is a least-squares fit, and only describes."
+        guide = sentences(guide, describe_drawn_pairs(len(matrix)))
     raw = (
         "Fits use the raw values, whatever the kind of correlation."
         if relation.covariates or relation.method != "pearson"
@@ -83,7 +86,14 @@ def scatter_blocks(results: Results, relation: Relation, title: str, scope: str)
     caption = sentences(guide, raw, scope)
     missing = cells.levels(results, relation.data.drop(data.index), "participant")
     lacking = f"One of the two values is missing for {listed(missing)}." if missing else ""
-    return [Figure(title, plot, sentences(caption, lacking)), *_tabulate(relation, data, groups, title, scope)]
+    figure = Figure(title, plot, sentences(caption, lacking))
+    work = partial(_tabulate, relation, data, groups, title, scope)
+    # The pooled tests are two, and the groups' own are much smaller.
+    if relation.matrix is None or weigh_permutations(2, len(data)) <= QUICK_MANTELS:
+        return [figure, *work()]
+    key = relation.correlator.identify(data.to_csv(), relation.brain, relation.score, relation.covariates, title, scope)
+    pending = Explanation("The Mantel tests by group will appear here when they are done.")
+    return [figure, *(choices.slow(key, work, "Running Mantel tests by group") or [pending])]
 
 
 def _plot_scatter(results: Results, relation: Relation, data: pd.DataFrame, groups: dict[str, pd.DataFrame]) -> Plot:
@@ -117,7 +127,12 @@ def _draw_fit(relation: Relation, rows: pd.DataFrame, name: str, colour: str) ->
 
 
 def _tabulate(
-    relation: Relation, data: pd.DataFrame, groups: dict[str, pd.DataFrame], title: str, scope: str
+    relation: Relation,
+    data: pd.DataFrame,
+    groups: dict[str, pd.DataFrame],
+    title: str,
+    scope: str,
+    progress: Progress | None = None,
 ) -> list[Block]:
     others = [each for each in relation.covariates if each != "group"]
     mantel = relation.matrix is not None
@@ -128,9 +143,9 @@ def _tabulate(
 
     named = {name: rows for name, rows in groups.items() if name != NO_GROUP}
     if len(named) > 1:
-        pooled, partial = test(POOLED, data, others), test(WITHIN if mantel else PARTIAL, data, ["group", *others])
-        tests = [*(test(name, rows, others) for name, rows in named.items()), pooled, partial]
-        remarks = _remark_on_strata(pooled, partial) if mantel else _remark_on_groups(pooled, partial)
+        pooled, net = test(POOLED, data, others), test(WITHIN if mantel else PARTIAL, data, ["group", *others])
+        tests = [*(test(name, rows, others) for name, rows in named.items()), pooled, net]
+        remarks = _remark_on_strata(pooled, net) if mantel else _remark_on_groups(pooled, net)
     else:
         tests = [test(POOLED if len(groups) > 1 else next(iter(groups)), data, others)]
         remarks = [Explanation("There is only one group here, so there is no correlation by group.")]

@@ -16,8 +16,8 @@ from entrainlab.analyses.errors import InputError, listed
 from entrainlab.analyses.stats.pairs import arrangements, statistics
 from entrainlab.analyses.stats.significance import ALTERNATIVES
 
-#: Permutations of a Mantel test that are held at once.
-_STEP = 256
+#: The most permutations of a Mantel test that are held at once, and the most values in them.
+_STEP, _STEP_VALUES = 256, 1 << 20
 
 
 def permute_mean(
@@ -132,7 +132,8 @@ def _correlate(
         raise InputError("All pairs have the same value, so they correlate with nothing. Check the matrix.")
     centred = statistics.centre_model(expected, strata, name)
     orders = arrangements.shuffle_within(strata, permutations, rng or np.random.default_rng(0))
-    sums = [statistics.permute_model(centred, orders[i : i + _STEP]) @ pairs for i in range(0, len(orders), _STEP)]
+    step = max(1, min(_STEP, _STEP_VALUES // len(pairs)))
+    sums = [statistics.permute_model(centred, orders[i : i + step]) @ pairs for i in range(0, len(orders), step)]
     r = float(pairs @ expected)
     return _report(r, r, np.concatenate(sums), alternative, len(strata))
 
