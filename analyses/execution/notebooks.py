@@ -66,7 +66,7 @@ def _kernel_manager(scratch: Path, started: list[psutil.Process]) -> type[AsyncK
         def kernel_spec(self) -> KernelSpec:
             return spec
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options)
             with suppress(psutil.Error):
                 started.append(psutil.Process(self.provisioner.pid))  # type: ignore[union-attr]
