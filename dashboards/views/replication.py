@@ -1,13 +1,16 @@
 """The Replication view: earlier findings beside this study's tests of them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from entrainlab.analyses.errors import listed
+from entrainlab.analyses.results.schema import MeasureInfo
 from entrainlab.analyses.stats.apa import apa_number, apa_p
 from entrainlab.analyses.stats.replication import replication_table
 from entrainlab.analyses.stats.replication.families import THIS_STUDY, Family, name_measure, pool_families
@@ -22,8 +25,10 @@ from entrainlab.dashboards.figures.geometry import GREY, INK, PALETTE
 from entrainlab.dashboards.views import cells
 from entrainlab.dashboards.views.cells import heading, sentences
 from entrainlab.dashboards.views.replication_matches import choose_matches, choose_terms
-from entrainlab.dashboards.views.view import Choices, Results, Selection, View
+from entrainlab.dashboards.views.view import Choices, Progress, Results, Selection, View
 
+#: With more participants than this, findings on values that come from pairs are tested in the background.
+_QUICK_PARTICIPANTS = 100
 _SIGNS = {"greater": ">", "less": "<", "equal": "="}
 _PERMUTED = (
     "Values that come from pairs of participants get a permutation p and no d, so they cannot show that an effect is "
@@ -52,7 +57,9 @@ def build(results: Results, choices: Choices) -> list[Block]:
         ]
     sources, terms = choose_terms(findings, sources, choices)
     findings, matches = choose_matches(findings, sources, session, choices)
-    verdicts = replication_table(findings, sources, session).assign(source=findings["source"].to_numpy())
+    if (verdicts := _judge_or_defer(findings, sources, session, choices)) is None:
+        return [_INTRODUCTION, *left_out, *terms, *matches, Explanation("The verdicts will appear here when done.")]
+    verdicts = verdicts.assign(source=findings["source"].to_numpy())
     scope = sentences(*(each.text for each in left_out if isinstance(each, Explanation)))
     counts = verdicts["verdict"].value_counts()
     tested, untested = (verdicts[(verdicts["verdict"] == NOT_TESTABLE) == each] for each in (False, True))
@@ -70,6 +77,21 @@ def build(results: Results, choices: Choices) -> list[Block]:
     ]
 
 
+def _judge_or_defer(
+    findings: pd.DataFrame, sources: list[Source], session: str | None, choices: Choices
+) -> pd.DataFrame | None:
+    """The verdicts, or None while slow work is under way."""
+    paired = [each for each in sources if each.pairs is not None and len(each.pairs)]
+    if all(each.measures["participant"].nunique() <= _QUICK_PARTICIPANTS for each in paired):
+        return replication_table(findings, sources, session)
+    key = f"replication {[(each.name, each.chosen) for each in choices.controls]}"
+    return choices.slow(key, partial(_judge, findings, sources, session), "Testing earlier findings")
+
+
+def _judge(findings: pd.DataFrame, sources: list[Source], session: str | None, progress: Progress) -> pd.DataFrame:
+    return replication_table(findings, sources, session)
+
+
 def _explain_untested(untested: pd.DataFrame, need_groups: int) -> list[Block]:
     reasons = {
         "comparing groups, where this study has only one": need_groups,
@@ -81,7 +103,13 @@ def _explain_untested(untested: pd.DataFrame, need_groups: int) -> list[Block]:
 
 def as_source(results: Results) -> Source:
     measures, bands, pairs = (results.table(name) for name in ("measures", "bands", "pairs"))
-    return Source(results.name, measures, results.record.study, results.info, bands, pairs, results.record.seed)
+    # Unlike ``results.info``, this takes none of the other tables along to a background process.
+    info = partial(_describe_measure, results.record.measures)
+    return Source(results.name, measures, results.record.study, info, bands, pairs, results.record.seed)
+
+
+def _describe_measure(known: Mapping[str, MeasureInfo], measure: str) -> MeasureInfo:
+    return known.get(measure, MeasureInfo(measure))
 
 
 def stored_findings(results: Results) -> pd.DataFrame:

@@ -60,3 +60,13 @@ def test_permutations_of_a_large_cohort_wait_in_the_background(pairs, view, monk
     blocks = VIEWS[view].show(pairs, {}, lambda key, work, label: None).blocks
     assert any("will appear here" in each.text for each in blocks if isinstance(each, Explanation))
     assert not any("p" in each.data for each in blocks if isinstance(each, Table))
+
+
+def test_verdicts_from_the_background_are_those_of_a_report(pairs):
+    def find_tables(shown):
+        return [each.data.to_csv() for each in shown.blocks if isinstance(each, Table)]
+
+    view = VIEWS["replication"]
+    assert not find_tables(view.show(pairs, {}, lambda key, work, label: None))
+    sent = find_tables(view.show(pairs, {}, lambda key, work, label: pickle.loads(pickle.dumps(work))(None)))
+    assert sent == find_tables(view.show(pairs)) and "Thiede" in sent[0]
