@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from datetime import datetime
 from pathlib import Path
 
 import psutil
@@ -21,7 +20,7 @@ from entrainlab.analyses.execution.processes import (
     with_descendants,
 )
 from entrainlab.analyses.execution.tickets import Ticket, read_ticket, read_tickets, state_lock, worker_lock
-from entrainlab.analyses.results.cache import CACHE_FOLDER
+from entrainlab.analyses.results.cache import CACHE_FOLDER, Cache
 
 _POLL = 0.3
 _INTERRUPTED = (
@@ -82,22 +81,11 @@ def _close(ticket: Ticket, family: set[psutil.Process]) -> None:
         now = read_ticket(ticket.folder)
         if now is None or now.state != "running":
             return
-        _sweep_cache(ticket)
+        Cache(ticket.results / CACHE_FOLDER).remove_unfinished()
         if (ticket.folder / tickets.CANCEL).exists():
             now.save(state="cancelled")
         else:
             now.save(state="failed", message=f"{_INTERRUPTED} Its output is in {ticket.folder / tickets.LOG}.")
-
-
-def _sweep_cache(ticket: Ticket) -> None:
-    """Remove the cache's unfinished entries, which are hidden, unless a command's run may be writing them."""
-    if any(ticket.results.glob(".partial-*")):
-        return
-    since = datetime.fromisoformat(ticket.submitted).timestamp()
-    for path in list((ticket.results / CACHE_FOLDER).rglob(".*")):
-        with contextlib.suppress(OSError):
-            if path.stat().st_mtime >= since:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 if __name__ == "__main__":

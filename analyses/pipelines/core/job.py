@@ -12,6 +12,7 @@ import numpy as np
 from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.plan import Plan, holds
 from entrainlab.analyses.results.cache import Cache, fingerprints, make_key
+from entrainlab.analyses.results.own_code import digest_function
 from entrainlab.analyses.signals.cleaning.files import is_empty_room, list_cleaning_files
 from entrainlab.analyses.signals.sources.files import list_source_files
 from entrainlab.analyses.study.ids import match_id
@@ -71,7 +72,9 @@ class Job:
 
 
 def step_name(compute: Callable[..., Any]) -> str:
-    """The cache folder of a step."""
+    """The cache folder of a step. The library's version covers its own steps, and a digest any others."""
+    if not compute.__module__.startswith("entrainlab."):
+        return f"own.{digest_function(compute)}"
     return f"{compute.__module__.removeprefix('entrainlab.analyses.')}.{compute.__name__}"
 
 

@@ -25,10 +25,12 @@ class Stored:
 
 
 def write_samples(path: Path, raw: mne.io.BaseRaw, annotations: list[Event]) -> Stored:
-    samples = np.lib.format.open_memmap(path, "w+", np.float32, (len(raw.ch_names), int(raw.n_times)))
-    for pick in range(len(samples)):
-        samples[pick] = raw.get_data([pick])[0]
-    samples.flush()
+    # Plain writes, since on a full disk a write through a memory map kills the process.
+    with path.open("wb") as file:
+        shape = (len(raw.ch_names), int(raw.n_times))
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "fortran_order": False, "shape": shape})
+        for pick in range(shape[0]):
+            file.write(raw.get_data([pick])[0].astype("<f4").tobytes())
     info = raw.info.copy()
     for channel in info["chs"]:
         channel["cal"] = channel["range"] = 1.0

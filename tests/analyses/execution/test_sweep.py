@@ -6,7 +6,7 @@ import pytest
 from support.studies import analyse, tone_study, write_study
 from typer.testing import CliRunner
 
-from entrainlab.analyses import InputError, list_runs, run_sweep
+from entrainlab.analyses import InputError, list_runs, load_study, run_sweep
 from entrainlab.analyses.execution import runner
 from entrainlab.analyses.execution.sweep_grid import parse_axis
 from entrainlab.analyses.results.record import NO_FIGURES
@@ -89,7 +89,7 @@ def test_none_is_a_settings_own_choice_where_it_has_one(study, kernel):
     write_study(study.parent, tests={"t": {"measure": "snr", "model": "t", "adjust": "fdr"}})
     kernel.faults = dict.fromkeys((1, 2), InputError("Not needed."))
     run_sweep(study, grid={"tests.t.adjust": ["holm", None]})
-    assert [each["tests.t.adjust"] for each in kernel] == ["holm", "none"]
+    assert [load_study(study, each).tests["t"].adjust for each in kernel] == ["holm", "none"]
 
 
 def test_a_sweep_outlives_a_failure_and_resumes_only_as_it_was(study, kernel):

@@ -52,6 +52,15 @@ def test_a_new_or_changed_participant_costs_one_participant(tmp_path, opened):
     pd.testing.assert_frame_equal(*same)
 
 
+def test_editing_a_labs_own_step_or_what_it_calls_computes_again(tmp_path):
+    work = analyse(tone_study(tmp_path, ["01"]))
+    source = "def scale(): return {}\nOFFSET = {}\ndef step(job): return scale() + OFFSET"
+    for scale, offset in ((1, 0), (2, 0), (2, 5)):
+        cell = {"__name__": "__main__"}
+        exec(source.format(scale, offset), cell)
+        assert work.map(cell["step"]) == {"01": scale + offset}
+
+
 def test_damaged_entries_are_computed_again(tmp_path):
     study = tone_study(tmp_path)
     first = analyse(study)
