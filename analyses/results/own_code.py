@@ -7,7 +7,7 @@ from typing import Any
 
 
 def digest_function(function: Callable[..., Any]) -> str:
-    """Covers its code and defaults, the values that it names, and in turn the lab's functions and modules among them."""
+    """Covers its code, its defaults and the values that it names, among them the lab's functions and modules."""
     import joblib
 
     return str(joblib.hash(list(_describe(function, set()))))[:12]
