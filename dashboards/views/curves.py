@@ -19,7 +19,7 @@ _MOST_PANELS, _MOST_REPORTED_PAGES = 24, 4
 _MOST_REGIONS_APART = 4
 _LINES = {"all": "Means and participants", "means": "Means only"}
 #: In a cohort larger than the first number, only the second number of participants have a thin line by default.
-_CROWD, _FEW = 100, 60
+_CROWD, _FEW = 100, 20
 
 
 def build(results: Results, choices: Choices) -> list[Block]:

@@ -246,7 +246,7 @@ def time_browser(folder):
             page = driver.chromium.launch(executable_path=chromium).new_page(viewport={"width": 1400, "height": 1000})
             page.set_default_timeout(120_000)
             for name, (control, options) in changes.items():
-                page.goto(f"{url}?page={name}")
+                page.goto(f"{url}?run=first&page={name}")
                 page.locator("canvas").first.wait_for()
                 read_cpu = watch_cpu(page, server)
                 clock, cpu = np.median([time_click(page, read_cpu, control, each) for each in options * 2][1:], axis=0)

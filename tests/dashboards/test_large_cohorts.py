@@ -19,9 +19,9 @@ def test_a_crowd_has_fewer_thin_lines_and_the_same_means(tmp_path):
     tables["curves"] = tables["curves"].query("condition == 'sam4' and x < 5")
     results = write_results(tmp_path, tables)
     (few,), (whole,) = (figures(VIEWS["curves"].show(results, each)) for each in ({}, {"lines": ["all"]}))
-    assert "60 of the 110 participants" in few.caption and "of the 110" not in whole.caption
+    assert "20 of the 110 participants" in few.caption and "of the 110" not in whole.caption
     colours = [each.colour for each in few.plot.with_role("individual")]
-    assert [colours.count(each) for each in few.plot.legend.values()] == [30, 30]
+    assert [colours.count(each) for each in few.plot.legend.values()] == [10, 10]
     assert len(whole.plot.with_role("individual")) == 110
     for role in ("mean", "band"):
         np.testing.assert_array_equal(*([each.y for each in figure.plot.with_role(role)] for figure in (few, whole)))
