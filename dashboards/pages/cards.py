@@ -131,7 +131,9 @@ def _replace_plot(canvas: Canvas, plot: Plot) -> None:
 
 
 def _buttons(formats: Sequence[str]) -> str:
-    buttons = (f'<button data-format="{each}" title="Download">{_LABELS.get(each, each.upper())}</button>' for each in formats)
+    buttons = (
+        f'<button data-format="{each}" title="Download">{_LABELS.get(each, each.upper())}</button>' for each in formats
+    )
     return f'<span class="el-downloads">{"".join(buttons)}</span>'
 
 
