@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -20,14 +21,14 @@ _MOST_REGIONS_APART = 4
 _LINES = {"all": "Means and participants", "means": "Means only"}
 #: In a cohort larger than the first number, only the second number of participants have a thin line by default.
 _CROWD, _FEW = 100, 20
+_POINTS: WeakKeyDictionary[Results, dict[str, pd.DataFrame]] = WeakKeyDictionary()
 
 
 def build(results: Results, choices: Choices) -> list[Block]:
     if not results.has("curves"):
         return [Explanation("This analysis has no spectra, lag functions or other curves.")]
     measure = choices.one("curve", "Curve", cells.measures_in(results, "curves"))
-    info, rows = results.info(measure), cells.rows_of(results, "curves", measure)
-    rows = rows[np.isfinite(rows["x"])]
+    info, rows = results.info(measure), _points_of(results, measure)
     if rows.empty:
         return [Explanation(f"No participant has a curve of {info.label}. The overview lists exclusions.")]
     rows, x_label = _choose_axis(rows, choices)
@@ -60,6 +61,16 @@ def build(results: Results, choices: Choices) -> list[Block]:
         *_figures(results, marks, colours, info, x_label, chosen, shared="band" not in split),
         _counts(results, chosen, means, by, info),
     ]
+
+
+def _points_of(results: Results, measure: str) -> pd.DataFrame:
+    """A curve's rows, with categories for text: each key repeats at every point, and codes filter far faster."""
+    kept = _POINTS.setdefault(results, {})
+    if measure not in kept:
+        rows = cells.rows_of(results, "curves", measure)
+        rows = rows[np.isfinite(rows["x"])].reset_index(drop=True)
+        kept[measure] = rows.astype({name: "category" for name in rows.select_dtypes(exclude="number")})
+    return kept[measure]
 
 
 def _choose_axis(rows: pd.DataFrame, choices: Choices) -> tuple[pd.DataFrame, str]:
@@ -210,7 +221,7 @@ def _reported(results: Results) -> list[Selection]:
 
 
 def _list_pages(results: Results, selection: Selection) -> list[str]:
-    rows = cells.rows_of(results, "curves", selection["curve"][0]) if selection else pd.DataFrame()
+    rows = _points_of(results, selection["curve"][0]) if selection else pd.DataFrame()
     if rows.empty:
         return ["1"]
     choices = Choices(selection)
