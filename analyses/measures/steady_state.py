@@ -20,6 +20,11 @@ def neighbour_bins(offsets: IntArray, epoch: float, width: float, fewest: int, s
     return (np.abs(offsets) > skip) & (np.abs(offsets) <= reach)
 
 
+def harmonic_bins(offsets: IntArray, cycles: float, skip: int = 0) -> BoolArray:
+    """The bins of the rate's harmonics, with ``skip`` more on each side. ``cycles`` is the rate in bins."""
+    return np.abs(offsets - cycles * np.maximum(np.round(offsets / cycles), 1)) <= skip + 0.5
+
+
 def response_test(response: ComplexArray, test: Test, signs: FloatArray) -> Estimate:
     """Mean F of (epochs, signals). One signal has the F distribution's p; several, the sign flips'."""
     f = response_f(response, test)

@@ -34,8 +34,8 @@ class PlannedTest(Settings):
     levels: Annotated[list[Text], Field(min_length=2, max_length=2)] | None = Field(
         None, description="The two levels to compare: the first minus the second."
     )
-    against: float | Literal["chance"] = Field(
-        0.0, description="The value of a test with no factor, or `chance` for each participant's own."
+    against: float | Literal["chance"] | None = Field(
+        None, description="The value of a test with no factor (by default 0), or `chance` for each participant's own."
     )
     alternative: Annotated[Literal["two-sided", "greater", "less"], AnyCase] = Field(
         "two-sided", description="The predicted sign of a difference or correlation: two-sided, greater or less."

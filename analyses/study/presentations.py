@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from math import inf
 from pathlib import Path
 
 from entrainlab.analyses.errors import InputError
@@ -12,6 +13,10 @@ from entrainlab.analyses.study.trials import find_onsets
 
 #: Lengths that differ by no more than this many seconds, or by this share, are taken to be the same.
 SLACK, SLACK_SHARE = 0.05, 0.002
+#: With no sound to go by, only trials longer than this many seconds must not overlap: short windows often do.
+_LONG = 10.0
+#: Seconds by which a trial may reach into the next, as when a sound file ends in silence.
+_OVERLAP = 0.5
 
 
 @dataclass(frozen=True)
@@ -76,14 +81,23 @@ def find_presentations(
     Unless trials must be ``whole``, one that the recording's end cuts short is kept, as far as it goes.
     """
     condition, found = study.conditions[name], Presentations()
+    opened, length = -inf, 0.0
     for number, event in enumerate(find_onsets(events, condition, study.recordings.delay), start=1):
+        if condition.trigger_interval and event.onset < opened + length - condition.trigger_interval / 2:
+            continue
         file = find_sound(study, recording, condition, event)
         try:
+            if event.onset < opened + length - max(SLACK, min(length / 2, _OVERLAP)) and (file or length > _LONG):
+                raise InputError(
+                    f"it starts {event.onset - opened:.3g} s into the trial before, which lasts {length:g} s. If "
+                    "triggers run on through one sound, set the condition's trigger_interval"
+                )
             if file is None and need_sound:
                 raise InputError(f"it has no sound. Set conditions.{name}.stimulus, or give its events a stim_file")
             heard = _duration(file, file.stat().st_mtime_ns if file.exists() else 0) if file else None
             marked = header.duration if condition.event is None else event.duration
             duration = _choose_duration(condition, file, heard, marked, found.remarks)
+            opened, length = event.onset, condition.start + duration
             duration = _fit_recording(event.onset + condition.start, duration, header, whole)
         except InputError as error:
             found.refused.append(f'Trial {number} of "{name}" in {recording.path.name}: {str(error).rstrip(".")}.')

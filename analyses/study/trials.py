@@ -14,6 +14,8 @@ from entrainlab.analyses.study.recording import Event, Events, Header
 
 #: The most by which two clocks are believed to differ, as a fraction. Real ones differ by about 1e-5.
 MAX_DRIFT = 2.5e-3
+#: Trials that follow each other within this share of their length are taken to have no pause between them.
+_NO_PAUSE = 2e-4
 #: Fewer triggers than this say too little about a clock.
 _FEWEST_MARKS = 4
 
@@ -100,7 +102,7 @@ def _group_trials(
             last = trials[-1]
             # A trigger starts a new trial unless it comes clearly before the open one is over.
             early = min(epoch, typical) / 2
-            if event.onset - last.marks[0] < condition.duration - max(early, slack):
+            if event.onset - last.marks[0] < condition.start + condition.duration - max(early, slack):
                 last.marks.append(event.onset)
                 continue
         if condition.duration or event.duration >= epoch:
@@ -122,11 +124,14 @@ def _read_clock(trials: list[_Trial], condition: Condition, epoch: float, sfreq:
     spacing = _regular_spacing(runs, sfreq)
     if spacing is None:
         return condition.trigger_interval or 0.0, 1.0
-    if back_to_back:
-        # Trials with pauses between them say nothing about the clock.
-        candidates = [condition.start + (condition.duration or epoch)]
-    elif condition.trigger_interval:
+    if condition.trigger_interval:
         candidates = [condition.trigger_interval]
+    elif back_to_back:
+        # Only a trigger for each epoch marks a clock, and not if there could be a pause between the epochs.
+        length = condition.start + (condition.duration or epoch)
+        if length > 1.5 * epoch or spacing > length * (1 + _NO_PAUSE):
+            return 0.0, 1.0
+        candidates = [length]
     else:
         rate = condition.rate or 1 / epoch
         candidates = [max(1, round(spacing * rate)) / rate, epoch]
@@ -164,6 +169,9 @@ def _tile(
         regular = np.abs(steps - np.round(steps)) < 0.1
         marks, since_onset = marks[regular], np.round(steps[regular]) * interval
     end = marks[0] + (start + trial.duration) / clock
+    if interval and len(marks) >= _FEWEST_MARKS:
+        # Where the marks stop, so has the sound.
+        end = min(end, marks[-1] + interval / clock)
     cuts: list[tuple[float, float]] = []
     cursor = marks[0] + start
     while True:

@@ -69,7 +69,7 @@ def _points_of(results: Results, measure: str) -> pd.DataFrame:
     if measure not in kept:
         rows = cells.rows_of(results, "curves", measure)
         rows = rows[np.isfinite(rows["x"])].reset_index(drop=True)
-        kept[measure] = rows.astype({name: "category" for name in rows.select_dtypes(exclude="number")})
+        kept[measure] = rows.astype(dict.fromkeys(rows.select_dtypes(exclude="number"), "category"))
     return kept[measure]
 
 

@@ -146,7 +146,7 @@ def _outline(design: Design) -> tuple[object, ...]:
     test = design.test
     by = {each for each in test.by if design.data[each].nunique() > 1}
     own = {"tost": test.bound, "robust": test.bootstrap}.get(test.model)
-    fixed = (test.transform, test.alternative, test.against, test.lateralization, own)
+    fixed = (test.transform, test.alternative, test.against or 0, test.lateralization, own)
     return by, set(design.between), set(test.within), set(test.covariates), *fixed
 
 

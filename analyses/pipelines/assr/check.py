@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from entrainlab.analyses.errors import InputError, suggestion
 from entrainlab.analyses.pipelines.assr.epochs import epoch_length, require_below_nyquist
 from entrainlab.analyses.pipelines.assr.settings import AssrSettings
@@ -11,7 +13,7 @@ from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.pipeline import Problem
 from entrainlab.analyses.pipelines.core.plan import Plan
 from entrainlab.analyses.signals.filters import design_filter
-from entrainlab.analyses.study.trials import lay_out_epochs
+from entrainlab.analyses.study.trials import find_onsets, lay_out_epochs
 
 
 def check(plan: Plan, settings: AssrSettings) -> Iterator[Problem]:
@@ -42,6 +44,16 @@ def _check_condition(plan: Plan, name: str, settings: AssrSettings) -> Iterator[
             f"analyses.assr.epoch ({epoch:g} s) is longer than conditions.{name}.duration ({condition.duration:g} s). "
             "Shorten the epoch."
         )
+    onsets = find_onsets(entries[0].events, condition, 0.0) if entries and condition.event else []
+    if onsets and not condition.duration and onsets[0].duration < epoch:
+        gap = np.median(np.diff([each.onset for each in onsets])) if len(onsets) > 1 else np.inf
+        if gap > 1.5 * epoch:
+            until = f"the next, {gap:.3g} s later" if len(onsets) > 1 else "the recording's end"
+            yield Problem(
+                f"conditions.{name} has no duration, so each trial is taken to last until {until}. Any silence in that "
+                "time lowers the amplitude: set the duration.",
+                "warning",
+            )
     cycles = max(1.0, settings.window_cycles or 1.0)
     if epoch * rate < cycles - 1e-9:
         yield Problem(f'An epoch of {epoch:g} s holds under {cycles:g} cycles of "{name}" ({rate:g} Hz). Lengthen it.')

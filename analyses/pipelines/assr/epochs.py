@@ -44,6 +44,9 @@ class Epochs:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def usable(self) -> "Epochs":
+        return self[(self.excess <= 1) & ~self.dead]
+
 
 def _join(parts: list[Epochs]) -> Epochs:
     # Runs at different sampling rates may round to a different number of windows.

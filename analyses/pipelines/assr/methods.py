@@ -55,7 +55,8 @@ def _describe_measures(plan: Plan, settings: AssrSettings) -> str:
         *describe_averaging(plan),
         f"A response counted as detected at p < {settings.alpha:g} by {test}.",
         f"SNR is the power of the mean epoch at the rate over the mean of the bins within {settings.snr_width:g} Hz "
-        f"(at least {settings.snr_bins}) on each side; induced SNR is the same ratio in the mean Hann-windowed "
+        f"(at least {settings.snr_bins}) on each side, harmonics excepted; "
+        "induced SNR is the same ratio in the mean Hann-windowed "
         "power of single epochs, without the two adjacent bins.",
         f"Inter-trial coherence{synchrony} taken over {over}.",
         f"Their p values, and the test's where a region has several signals, came from {settings.permutations} "

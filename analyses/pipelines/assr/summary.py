@@ -21,7 +21,7 @@ def detection_table(measures: pd.DataFrame, alpha: float) -> pd.DataFrame:
     shares = rows.assign(hit=100.0 * (rows["p"] < alpha)).groupby([*cell, "measure"], sort=False)["hit"].mean()
     counts = rows[rows["measure"] == "hotelling_f"].groupby(cell, sort=False)["participant"]
     table = counts.agg(participants="nunique", responses="size")
-    return table.join(shares.unstack()[list(tests)].rename(columns=tests)).reset_index()
+    return table.join(shares.unstack().reindex(columns=list(tests)).rename(columns=tests)).reset_index()
 
 
 def comparable_conditions(conditions: dict[str, Condition], compare: str) -> list[tuple[str, str]]:
@@ -79,7 +79,8 @@ def _summarise(rows: pd.DataFrame) -> dict[str, float]:
 def remarks(measures: pd.DataFrame, alpha: float) -> Iterator[str]:
     """What a reader must know before trusting the phase measures."""
     keys = ["condition", "participant", "session", "region"]
-    p = measures.pivot(index=keys, columns="measure", values="p").dropna(subset="hotelling_f")
+    p = measures.pivot(index=keys, columns="measure", values="p").reindex(columns=["hotelling_f", "snr_induced"])
+    p = p.dropna(subset="hotelling_f")
     jittered = ((p["snr_induced"] < alpha / 5) & (p["hotelling_f"] >= alpha)).groupby("condition", sort=False).mean()
     if names := list(jittered.index[jittered >= 0.5]):
         yield (

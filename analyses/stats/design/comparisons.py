@@ -23,8 +23,10 @@ def compare(design: Design, data: pd.DataFrame, found: Found, _progress: object 
     test, factors = design.test, [*design.between, *design.test.within]
     if len(factors) > 1:
         raise InputError(f"This test compares one factor, not {listed(factors)}. Move the others to `by`.")
-    against = 0.0 if test.against == "chance" else float(test.against)
+    against = 0.0 if test.against == "chance" else float(test.against or 0)
     if not factors:
+        if test.levels:
+            raise InputError("`levels` needs the factor that they belong to. Name it in `within` or `between`.")
         reference = "chance" if test.against == "chance" else f"{against:g}"
         effect = f"{'LI' if test.lateralization else 'mean'} − {reference}"
         found.rows.append(_compare_once(design, data, {"against": against}) | {"effect": effect})

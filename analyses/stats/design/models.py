@@ -1,5 +1,6 @@
 """Factorial models with their post hocs, marginal means and checks."""
 
+import re
 from collections.abc import Callable
 from itertools import combinations
 from typing import Any
@@ -133,7 +134,14 @@ def fit_mixed(design: Design, data: pd.DataFrame, found: Found, progress: Callab
             }
             found.rows.append(_contrast_row(row, by, n) | own | corrected)
     for text in test.trends:
-        found.rows += _trends(model, *split_terms(text, factors), n)
+        over, by = split_terms(text, factors)
+        order = design.levels(data, over[0])
+        if over[0] == "session" and "session" not in test.where and not all(re.search(r"\d", each) for each in order):
+            raise InputError(
+                f"The order of the sessions {listed(order)} is not known, so there is no trend over them. List them "
+                "in order in a planned test's `where.session`."
+            )
+        found.rows += [row | {"note": f"in the order {', '.join(order)}"} for row in _trends(model, over, by, n)]
     found.means.append(
         _with_response(model.emmeans(factors)[[*factors, *_MEAN_COLUMNS]].astype(dict.fromkeys(factors, str)), design)
     )

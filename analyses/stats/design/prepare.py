@@ -45,6 +45,9 @@ class Design:
 
     def levels(self, data: pd.DataFrame, column: str) -> list[str]:
         present = list(data[column].unique())
+        if column == "session" and column in self.test.where:
+            given = [each.casefold() for each in self.test.where[column]]
+            return sorted(present, key=lambda level: given.index(level.casefold()))
         return list(dict.fromkeys([*(each for each in self.sample.order.get(column, ()) if each in present), *present]))
 
     def split(self, data: pd.DataFrame, by: Sequence[str]) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
@@ -161,7 +164,7 @@ def _choose_between(test: PlannedTest, rows: pd.DataFrame) -> list[str]:
     if test.between is not None:
         return list(test.between)
     groups = set(rows["group"]) - {""} if "group" in rows else set()
-    alone = test.model == "correlation" or (test.model in _SIMPLE and (test.within or test.against))
+    alone = test.model == "correlation" or (test.model in _SIMPLE and (test.within or test.against is not None))
     return ["group"] if len(groups) > 1 and "group" not in test.by and not alone else []
 
 

@@ -56,6 +56,41 @@ def test_triggers_of_unknown_meaning_are_refused_until_their_interval_is_given(t
     assert_planted(analyse(study, {"conditions.tone.trigger_interval": 1.4}))
 
 
+def test_a_short_pause_between_trials_is_not_a_drifting_clock(tmp_path):
+    onsets, time = 1 + 10.02 * np.arange(5), np.arange(52 * 250) / 250
+    data = tone(52, amplitude=0)
+    data[:4] += 2 * np.cos(2 * np.pi * 40 * ((time - 1 + 1e-9) % 10.02) + np.radians(30))
+    write_raw(tmp_path / "01/run1_raw.fif", data, 250.0, onsets)
+    assert_planted(analyse(write_study(tmp_path, conditions={"tone": {"event": 1, "duration": 10.0, "rate": 40.0}})))
+
+
+@pytest.mark.parametrize(("start", "duration", "count"), [(2, 28, 28), (0, 60, 30)])
+def test_no_epoch_is_cut_from_the_silence_after_the_last_trigger(tmp_path, start, duration, count):
+    data = tone(70)
+    data[:, 31 * 250 :] *= 0.01
+    write_raw(tmp_path / "01/run1_raw.fif", data, 250.0, 1.0 + np.arange(30))
+    condition = {"event": 1, "start": start, "duration": duration, "rate": 10.0}
+    work = analyse(write_study(tmp_path, conditions={"tone": condition}))
+    assert_planted(work)
+    assert set(values(work, "amplitude", "n")) == {count}
+
+
+def test_a_missing_duration_is_warned_of(tmp_path):
+    assert "no duration" in check_study(tone_study(tmp_path), {"conditions.tone.duration": None})[0].message
+
+
+def test_a_harmonic_is_not_noise(tmp_path):
+    pure = tone(rate=4, noise=0.5)
+    for participant, data in (("01", pure), ("02", pure + tone(rate=8, noise=0))):
+        write_raw(tmp_path / participant / "run1_raw.fif", data, 250.0, [1.0])
+    study = write_study(tmp_path)
+    work = analyse(study, {"conditions.tone.rate": 4, "analyses.assr.snr_width": 5})
+    for measure in ("snr", "snr_induced"):
+        np.testing.assert_allclose(*values(work, measure).reshape(2, 2), atol=0.01)
+    crowded = analyse(study, {"conditions.tone.rate": 4, "analyses.assr.epoch": 0.5})
+    assert "No snr_induced" in crowded.tables["exclusions"]["reason"][0]
+
+
 def test_noise_is_the_standard_error_of_the_mean_response(tmp_path):
     write_raw(tmp_path / "01/run1_raw.fif", tone(402, noise=10), 250.0, [1.0])
     work = analyse(write_study(tmp_path), {"conditions.tone.duration": 400})
@@ -73,7 +108,7 @@ def test_the_quietest_epochs_are_kept_and_counts_can_be_made_equal(tmp_path):
     assert_planted(rejected)
     assert list(values(rejected, "itc", "n")) == [13, 13, 16, 16]
     equal = analyse(study, {"preprocessing.reject": 100, "analyses.assr.equal_epochs": True})
-    assert set(values(equal, "itc", "n")) == {13}
+    assert set(values(equal, "itc", "n")) == set(values(equal, "ihps", "n")) == {13}
 
 
 def test_a_recording_with_a_noisy_side_is_left_out(tmp_path):

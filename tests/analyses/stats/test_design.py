@@ -108,12 +108,27 @@ def test_the_lateralization_formula_follows_the_scale(scale, left, right, expect
         ({"value": 1.0}, {"model": "t"}, "do not vary"),
         ({"group": "all"}, {}, "no factor"),
         ({}, {"where": {"condition": "aa"}}, 'Did you mean "a"'),
+        ({"group": "all"}, {"model": "t", "levels": ["a", "b"]}, "needs the factor"),
         ({}, {"scale": "circular"}, "angle"),
     ],
 )
 def test_what_cannot_be_tested_is_explained(change, test, message):
     with pytest.raises(InputError, match=message):
         run(cohort().assign(**change), **test)
+
+
+def test_a_trend_over_named_sessions_needs_their_order():
+    table = pd.concat(cohort(step).assign(session=name) for step, name in enumerate(["pre", "mid", "post"]))
+    table["value"] += 5 * table["session"].map({"pre": 0, "mid": 1, "post": 2})
+    design = {"model": "mixed", "within": "session", "trends": "session"}
+    with pytest.raises(InputError, match="order of the sessions"):
+        run(table, **design)
+    found = run(table, {"session": ["mid", "post", "pre"]}, where={"session": ["pre", "mid", "post"]}, **design).tests
+    assert found.query("kind == 'trend'")["estimate"].item() == pytest.approx(10, abs=1.5)
+
+
+def test_against_zero_is_a_test_of_the_mean_even_with_groups():
+    assert run(cohort(), model="t", against=0).tests["effect"].item() == "mean − 0"
 
 
 def test_apa_style():
