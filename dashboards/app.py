@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -114,8 +115,9 @@ class App:
             theme_config=_THEME,
             busy_indicator=None,
         )
-        # Each change of ``busy`` draws the whole page again, four times for one click.
-        with param.edit_constant(page):
+        # Each change of ``busy`` draws the whole page again, four times for one click. Setting it ends its
+        # link to the server's state; from panel-material-ui 0.17 on, it cannot be set.
+        with suppress(TypeError), param.edit_constant(page):
             page.busy = False
         return page
 
