@@ -1,7 +1,8 @@
 """Plots drawn with Bokeh. The glyphs are made once; a new plot only replaces their data."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,6 @@ _POINTS: dict[Role, dict[str, Any]] = {
     "peak": {"size": 7, "fill_color": "white", "line_color": "colour", "line_width": 1.2},
 }
 _TEXT = {"text_align": "center", "text_baseline": "middle", "text_font_size": "12px", "text_color": "colour"}
-_ROLES: tuple[Role, ...] = (*_FILLS, *_LINES, *_POINTS, "text")
 _HOVERED: tuple[Role, ...] = ("bar", "target", "individual", "link", "mean", "participant", "pair", "sensor", "peak")
 _WIDEST_PICTURE = 760
 _LOG_TICK = "const v = Number(tick.toPrecision(6)); return v < 1e-4 || v >= 1e6 ? v.toExponential() : `${v}`"
@@ -63,9 +63,18 @@ _AXIS_STYLE = {
 
 
 class Canvas:
-    """A Bokeh figure that can show any plot of the same build. ``choose`` hears of clicks on targets."""
+    """A Bokeh figure that can show any plot of the same build. ``choose`` hears of clicks on targets.
 
-    def __init__(self, plot: Plot, height: int, choose: Callable[[str, list[str]], None] | None = None) -> None:
+    Each role's glyph slows the opening of a page, so there are only those of ``plot`` and the ``spare`` ones.
+    """
+
+    def __init__(
+        self,
+        plot: Plot,
+        height: int,
+        choose: Callable[[str, list[str]], None] | None = None,
+        spare: Collection[Role] = (),
+    ) -> None:
         self._plot, self._build, self._choose = plot, _describe_build(plot), choose
         self._scales = (plot.x.log, plot.y.log)
         self._axes: dict[str, Axis] = {}
@@ -81,7 +90,8 @@ class Canvas:
             outline_line_color=None,
             min_border_right=16,
         )
-        self._sources = {role: ColumnDataSource(_columns(role, [])) for role in _ROLES}
+        self.roles = {*_find_roles(plot), *spare}
+        self._sources = {role: ColumnDataSource(_columns(role, [])) for role in sorted(self.roles)}
         if plot.tiles:
             self._add_tiles()
         if plot.pictures:
@@ -97,7 +107,10 @@ class Canvas:
         self.show(plot)
 
     def fits(self, plot: Plot, height: int) -> bool:
-        return self._build == _describe_build(plot) and self.figure.height in (None, height)
+        return self.resembles(plot) and self.figure.height in (None, height) and _find_roles(plot) <= self.roles
+
+    def resembles(self, plot: Plot) -> bool:
+        return self._build == _describe_build(plot)
 
     def show(self, plot: Plot) -> None:
         self._plot = plot
@@ -150,17 +163,22 @@ class Canvas:
         self._tiles.data = {"image": [np.ascontiguousarray(tiles.values[::-1])], "dw": [columns], "dh": [rows]}
 
     def _add_glyphs(self) -> None:
-        drawn, sources = {}, self._sources
-        for role, style in _FILLS.items():
-            drawn[role] = self.figure.patches(
-                "x", "y", source=sources[role], fill_color="colour", line_color=None, **style
-            )
-        for role, style in _LINES.items():
-            drawn[role] = self.figure.multi_line("x", "y", source=sources[role], line_color="colour", **style)
-        for role, style in _POINTS.items():
-            drawn[role] = self.figure.scatter("x", "y", source=sources[role], **style)
-        self.figure.text("x", "y", "label", source=sources["text"], **_TEXT)
-        named = [drawn[role] for role in _HOVERED]
+        kinds: list[tuple[Callable[..., Any], dict[Role, dict[str, Any]]]] = [
+            (partial(self.figure.patches, fill_color="colour", line_color=None), _FILLS),
+            (partial(self.figure.multi_line, line_color="colour"), _LINES),
+            (self.figure.scatter, _POINTS),
+            (partial(self.figure.text, text="label"), {"text": _TEXT}),
+        ]
+        drawn = {
+            role: draw("x", "y", source=self._sources[role], **style)
+            for draw, styles in kinds
+            for role, style in styles.items()
+            if role in self.roles
+        }
+        for renderer in drawn.values():
+            # Nothing is ever selected or muted.
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        named = [drawn[role] for role in _HOVERED if role in drawn]
         self.figure.add_tools(HoverTool(renderers=named, tooltips="@label", visible=False, limit=5))
 
     def _style(self) -> None:
@@ -185,6 +203,10 @@ class Canvas:
                 visible=axis.ticks != {},
             )
         self._axes[name] = axis
+
+
+def _find_roles(plot: Plot) -> set[Role]:
+    return {each.role for each in plot.marks}
 
 
 def _describe_build(plot: Plot) -> tuple[object, ...]:

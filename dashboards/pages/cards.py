@@ -93,7 +93,9 @@ class FigureCard:
             # makes it paint first. So the data follow in a message of their own.
             pn.state.execute(partial(_replace_plot, self._canvas, block.plot), schedule=True)
         else:
-            self._canvas = Canvas(block.plot, height, self._store.choose)
+            # A chance level and a zero line come and go with the measure, and what was shown here may return.
+            spare = self._canvas.roles if self._canvas and self._canvas.resembles(block.plot) else set()
+            self._canvas = Canvas(block.plot, height, self._store.choose, spare | {"chance", "reference"})
             widest = f"{_PICTURE_ZOOM * block.plot.extent[0]:.0f}px" if block.plot.pictures else "none"
             self._frame.styles = {"max-width": widest, "margin-inline": "auto", "width": "100%"}
             self._pane.object = self._canvas.figure
