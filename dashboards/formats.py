@@ -45,6 +45,16 @@ def format_column(column: pd.Series) -> list[str]:
     return [format_number(value) for value in values]
 
 
+def format_table(table: pd.DataFrame) -> list[list[str]]:
+    """Each column as text. The limits that follow a correlation or an effect size are rounded like it."""
+    columns, estimate = [], ""
+    for name, column in table.items():
+        if not re.fullmatch(r"(95% )?CI (low|high)", str(name)):
+            estimate = str(name)
+        columns.append(format_column(column.rename(estimate) if apa_cell(estimate, 0.5) else column))
+    return columns
+
+
 def export_table(table: pd.DataFrame, format: str) -> bytes:
     """The contents of a CSV or XLSX file, at full precision, in which text is never a formula."""
     table = as_plain_text(table)
@@ -59,9 +69,8 @@ def export_table(table: pd.DataFrame, format: str) -> bytes:
 
 def export_latex(table: pd.DataFrame, title: str = "", note: str = "") -> bytes:
     """The contents of a LaTeX file, with numbers rounded as on screen."""
-    columns = [format_column(table.iloc[:, position]) for position in range(table.shape[1])]
     numeric = [pd.api.types.is_numeric_dtype(each) for each in table.dtypes]
-    return write_tabular([str(name) for name in table], columns, numeric, title, note).encode("ascii")
+    return write_tabular([str(name) for name in table], format_table(table), numeric, title, note).encode("ascii")
 
 
 def file_name(title: str, format: str, simulated: bool = False) -> str:

@@ -10,7 +10,7 @@ from importlib.resources import files
 import pandas as pd
 
 from entrainlab.dashboards.blocks import Block, Code, Counts, Explanation, Figure, Sentence, Table
-from entrainlab.dashboards.formats import export_latex, export_table, format_column
+from entrainlab.dashboards.formats import export_latex, export_table, format_table
 
 #: Longer tables are cut short on screen; their downloads are whole.
 MOST_ROWS = 300
@@ -104,8 +104,7 @@ def table_html(table: pd.DataFrame) -> str:
     kinds = [' class="el-number"' if pd.api.types.is_numeric_dtype(each) else "" for each in shown.dtypes]
     head = "".join(f"<th{kind}>{escape(name)}</th>" for kind, name in zip(kinds, shown, strict=True))
     columns = [
-        [_cell_html(text, kind) for text in format_column(shown.iloc[:, position])]
-        for position, kind in enumerate(kinds)
+        [_cell_html(text, kind) for text in column] for column, kind in zip(format_table(shown), kinds, strict=True)
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
     count = f"The first {MOST_ROWS} of {len(table)}" if len(table) > MOST_ROWS else len(table)

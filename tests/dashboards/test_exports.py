@@ -11,7 +11,7 @@ from support.results import simulate_tables, write_results
 
 from entrainlab.dashboards.blocks import Figure, Table
 from entrainlab.dashboards.figures.static import block_html, figure_file
-from entrainlab.dashboards.formats import export_table, format_column
+from entrainlab.dashboards.formats import export_table, format_column, format_table
 from entrainlab.dashboards.views import group_blocks
 
 ODD_NAMES = ("<b>$\\frac$</b>", "_=1+1")
@@ -54,6 +54,11 @@ def test_spreadsheets_keep_text_as_text_and_numbers_whole():
 )
 def test_numbers_are_rounded_for_reading(name, values, expected):
     assert format_column(pd.Series(values, name=name)) == expected
+
+
+def test_limits_are_rounded_like_their_estimate():
+    table = pd.DataFrame([[0.6213, 0.0776, 0.882, 1.234, 0.0776]], columns=["r", "CI low", "CI high", "Mean", "CI low"])
+    assert format_table(table) == [[".62"], [".08"], [".88"], ["1.23"], ["0.0776"]]
 
 
 def test_notebooks_need_no_dashboard_library():
