@@ -25,9 +25,9 @@ $(INSTALLED):
 	@test -x "$(BIN)/python" || $(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or \
 		sys.exit("entrainlab needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
 	"$(BIN)/python" -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --disable-pip-version-check -c constraints.txt -e ".[dev]"
-	@# pip compiles the dependencies, but not an editable package.
-	-"$(BIN)/python" -m compileall -q package $(PARTS)
+	"$(BIN)/python" -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[dev]"
+	@# pip would compile on one core, with the dependencies' own tests and without an editable package.
+	-"$(BIN)/python" -m compileall -qq -j 0 -x 'site-packages.*/tests/' "$(VENV)/lib" package $(PARTS)
 	@rm -f "$(VENV)"/.installed-*
 	@touch "$@"
 

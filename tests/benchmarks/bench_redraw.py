@@ -4,7 +4,6 @@ Times are taken in Chromium, from the user's input to the frame after the new nu
 """
 
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from playwright.sync_api import sync_playwright
+from support.chromium import launch_chromium
 from support.results import simulate_tables, write_results
 
 from entrainlab.dashboards.formats import format_number
@@ -80,7 +80,7 @@ def change_bare(page, measure, answer):
 def compare(urls, table):
     times = {name: [] for name in urls}
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium") or shutil.which("chromium-browser"))
+        browser = launch_chromium(driver)
         pages = {name: browser.new_page(viewport={"width": 1400, "height": 1000}) for name in urls}
         for name, page in pages.items():
             page.goto(urls[name])

@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from support import isc, results, studies
+from support.chromium import launch_chromium
 from support.pair_maps import write_pair_maps
 
 from entrainlab.analyses.pipelines.core.check import check_study
@@ -242,8 +243,7 @@ def time_browser(folder):
     try:
         url = re.search(r"http://\S+", server.stdout.readline())[0]
         with sync_playwright() as driver:
-            chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-            page = driver.chromium.launch(executable_path=chromium).new_page(viewport={"width": 1400, "height": 1000})
+            page = launch_chromium(driver).new_page(viewport={"width": 1400, "height": 1000})
             page.set_default_timeout(120_000)
             for name, (control, options) in changes.items():
                 page.goto(f"{url}?run=first&page={name}")

@@ -7,7 +7,6 @@ Memory is the server's resident size. Two waves tell a leak from what the first 
 import contextlib
 import itertools
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
+from support.chromium import launch_chromium
 from support.results import simulate_tables, write_results
 from support.serving import serving
 from support.studies import tone_study
@@ -118,7 +118,7 @@ def main():
         tables = simulate_tables(size=30, sessions=[f"T{number}" for number in range(3)])
         results = write_results(folder / "simulated", tables)
         table, study = results.table("measures").query("measure == 'snr'"), tone_study(folder / "tones")
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium") or shutil.which("chromium-browser"))
+        browser = launch_chromium(driver)
         with serving(folder / "log", folder / "simulated", study) as (url, process):
             server = psutil.Process(process.pid)
             print(f"At the start: {server.memory_info().rss / 1e6:.0f} MB", flush=True)

@@ -72,8 +72,8 @@ def test_a_click_on_the_matrix_opens_a_scatter_that_the_link_keeps(page, url, re
         "measure == 'snr' and session == 'T0' and condition == 'sam20' and region == 'right'"
     )
     data = results.table("participants").merge(rows[["participant", "value"]])
-    r = correlate(data, "value", "rhythm", covariates=["group"])["r"].item()
-    shown = find_number(page, f"{cell}, session T0: correlations", r)
+    t = correlate(data, "value", "rhythm", covariates=["group"])["t"].item()
+    shown = find_number(page, f"{cell}, session T0: correlations", t)
     expect(shown).to_be_visible()
     expect(page).to_have_url(re.compile("cell=.*rhythm"))
     page.goto(page.url.replace("localhost", "127.0.0.1"))

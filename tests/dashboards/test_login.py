@@ -5,7 +5,7 @@ import contextlib
 import json
 import re
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlencode, urlsplit
 
@@ -70,7 +70,9 @@ def pull(url, token, **headers):
             return [await socket.read_message() for _ in range(5)][-1]
 
     try:
-        return asyncio.run(talk())
+        # Once a browser test has run, Playwright's event loop holds this thread.
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(asyncio.run, talk()).result()
     except HTTPClientError as error:
         return error.code
 
