@@ -22,6 +22,9 @@ from entrainlab.analyses.study.load import in_file
 from entrainlab.analyses.study.model import Study
 from entrainlab.analyses.study.trials import explain_no_onsets, find_onsets
 
+#: More absent channels than this are another cap's names rather than slips, and share one message.
+_MOST_MISSPELT = 2
+
 
 def check_study(
     path: str | Path, overrides: Mapping[str, Any] | None = None, progress: Progress | None = None
@@ -131,14 +134,23 @@ def _recording_problems(plan: Plan) -> Iterator[Problem]:
 
 def _absent_channels(entries: Sequence[Entry], names: Iterable[str], key: str) -> Iterator[Problem]:
     layouts = {each.header.channels: each.header for each in entries}
+    nowhere = []
     for name in names:
         lacking = {layout for layout, header in layouts.items() if select_channels(header, [name])[1]}
         without = [each for each in entries if each.header.channels in lacking]
         if len(without) == len(entries):
-            hint = suggestion(name, entries[0].header.channels)
-            yield Problem(f'{key}: no recording has a channel "{name}" (looked in {where(entries)}). {hint}')
+            nowhere.append(name)
         elif without:
             yield Problem(f'{key}: channel "{name}" is absent from {where(without)}.', "warning")
+    if len(nowhere) > _MOST_MISSPELT:
+        yield Problem(
+            f"{key}: no recording has the channels {listed(nowhere)} (looked in {where(entries)}). "
+            f"Choose among {listed(entries[0].header.channels)}."
+        )
+        return
+    for name in nowhere:
+        hint = suggestion(name, entries[0].header.channels)
+        yield Problem(f'{key}: no recording has a channel "{name}" (looked in {where(entries)}). {hint}')
 
 
 def _preprocessing_problems(plan: Plan) -> Iterator[Problem]:

@@ -36,6 +36,7 @@ def test_a_sound_study_has_no_problem_and_checking_writes_nothing(study):
         ("participants.table", "people.tsv", "people.tsv"),
         ("conditions.tone.stimulus", "tone.wav", "tone.wav"),
         ("regions.left.channels", ["T7", "TP9"], 'no recording has a channel "TP9"'),
+        ("regions.left.channels", ["A1", "A2", "A3"], "no recording has the channels A1, A2 and A3"),
         ("preprocessing.reference", "M1", 'no recording has a channel "M1"'),
         ("conditions.tone.event", 11, "expects event 11, but run1_raw.fif has only 1"),
         ("conditions.tone.rate", 130, "Nyquist frequency, which is 125 Hz"),
