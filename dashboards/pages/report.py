@@ -1,7 +1,5 @@
 """The Report page, and the button that adds a view to the report."""
 
-import base64
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,6 +11,7 @@ from entrainlab.analyses.results.run import AnalysisResults, Run
 from entrainlab.dashboards.blocks import Explanation
 from entrainlab.dashboards.figures.static import block_body, escape
 from entrainlab.dashboards.formats import file_name
+from entrainlab.dashboards.pages.actions import Actions
 from entrainlab.dashboards.pages.cards import Text
 from entrainlab.dashboards.pages.jobs import Job
 from entrainlab.dashboards.pages.page import Page, Place
@@ -27,27 +26,13 @@ _BUTTON: dict[str, Any] = {"size": "small", "sx": {"textTransform": "none"}, "ma
 _BOX = {"border": "1px solid #dfe3e8", "border-radius": "8px", "padding": "14px 16px", "gap": "10px"}
 
 
-class Buttons(Text):
-    """Escaped HTML whose buttons call ``act`` with their ``data-action``, and through which files are saved."""
-
-    def __init__(self, act: Callable[[str], None], **params: Any) -> None:
-        super().__init__(**params)
-        self._act = act
-
-    def _handle_msg(self, data: Any) -> None:
-        self._act(str(data))
-
-    def send_file(self, name: str, file: bytes) -> None:
-        self._send_msg({"name": name, "data": base64.b64encode(file).decode()})
-
-
 class AddButton:
     """Adds the view that is on the screen. It is plain HTML, since a widget would slow every redraw."""
 
     def __init__(self, read_only: bool) -> None:
         self._read_only = read_only
         self._offered: tuple[Run, AnalysisResults, Shown] | None = None
-        self.layout = Buttons(lambda action: self.add(), styles={"height": "0", "z-index": "2"})
+        self.layout = Actions(styles={"height": "0", "z-index": "2"})
 
     def offer(self, place: Place, shown: Shown) -> None:
         """A page that only says why it is empty has nothing to add."""
@@ -55,7 +40,8 @@ class AddButton:
             self._offered = (place.run, place.results, shown)
             self._say("")
         else:
-            self._offered, self.layout.html = None, ""
+            self._offered = None
+            self.layout.draw("")
 
     def add(self) -> None:
         if self._offered is None:
@@ -71,8 +57,8 @@ class AddButton:
             self._say("Added, as exploratory")
 
     def _say(self, message: str) -> None:
-        button = "" if self._read_only else '<button data-action="add">Add to report</button>'
-        self.layout.html = f'<div class="el-add"><span role="status">{escape(message)}</span>{button}</div>'
+        button = "" if self._read_only else self.layout.button("Add to report", "add", self.add)
+        self.layout.draw(f'<div class="el-add"><span role="status">{escape(message)}</span>{button}</div>')
 
 
 class ReportPage(Page):
@@ -85,7 +71,7 @@ class ReportPage(Page):
         self._run: Run | None = None
         self._job: Job | None = None
         self._file_name = self._refusal = ""
-        self._list, self._status = Buttons(self.remove), Buttons(lambda action: self._cancel())
+        self._list, self._status = Actions(), Actions()
         self._no_ids = mui.Checkbox(label="Leave out participant ids", size="small", margin=0)
         self._buttons = [
             mui.Button(label="Download report", on_click=lambda _: self.build("html"), **_BUTTON),
@@ -114,9 +100,9 @@ class ReportPage(Page):
         if job and job.finished.is_set():
             self._end(block_body(Explanation(job.error, "warning")) if job.error else f"Saved {self._file_name}")
             if not job.error:
-                self._status.send_file(self._file_name, job.value)
+                self._status.download(self._file_name, job.value)
         elif job:
-            self._status.html = _describe_progress(*job.steps)
+            self._status.draw(_describe_progress(*job.steps, self._status.button("Cancel", "cancel", self._cancel)))
 
     def remove(self, key: str) -> None:
         assert self._run
@@ -148,7 +134,8 @@ class ReportPage(Page):
             self._end("Cancelled")
 
     def _end(self, html: str) -> None:
-        self._job, self._status.html = None, html
+        self._job = None
+        self._status.draw(html)
         for button in self._buttons:
             button.disabled = False
 
@@ -159,27 +146,28 @@ class ReportPage(Page):
             views, problem = read_views(locate_list(self._run)), self._refusal
         except InputError as error:
             views, problem = [], str(error)
-        rows = "".join(_describe_view(each, self._run, self.read_only) for each in views)
+        rows = "".join(_describe_view(each, self._run, self._offer_removal(each)) for each in views)
         advice = _READ_ONLY if self.read_only else "“Add to report”, at the top of a page, adds what it shows."
-        self._list.html = (
+        self._list.draw(
             '<p class="el-title">Added views</p>'
             + (block_body(Explanation(problem, "warning")) if problem else "")
             + (f"<table>{rows}</table>" if rows else "<p>None so far.</p>")
             + f'<p class="el-caption">{advice} These views end the report of every run, marked as exploratory.</p>'
         )
 
+    def _offer_removal(self, view: SavedView) -> str:
+        return "" if self.read_only else self._list.button("Remove", view.key, partial(self.remove, view.key))
 
-def _describe_view(view: SavedView, run: Run, read_only: bool) -> str:
+
+def _describe_view(view: SavedView, run: Run, button: str) -> str:
     results = run.analyses.get(view.analysis)
     analysis = results.record.title if results else f"{view.analysis} (not in this run)"
-    button = "" if read_only else f'<span class="el-downloads"><button data-action="{view.key}">Remove</button></span>'
     return (
         f"<tr><td><b>{escape(name_view(view))}</b><br>{escape(analysis)}</td>"
-        f"<td>{escape(view.summary)}</td><td>{button}</td></tr>"
+        f'<td>{escape(view.summary)}</td><td><span class="el-downloads">{button}</span></td></tr>'
     )
 
 
-def _describe_progress(done: int, total: int) -> str:
+def _describe_progress(done: int, total: int, cancel: str) -> str:
     text, state = (f"Drawing: {done} of {total}", f'value="{done}" max="{total}"') if total else ("Gathering…", "")
-    cancel = '<span class="el-downloads"><button data-action="cancel">Cancel</button></span>'
-    return f'{cancel}{text}<progress {state} style="width:100%"></progress>'
+    return f'<span class="el-downloads">{cancel}</span>{text}<progress {state} style="width:100%"></progress>'
