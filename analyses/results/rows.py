@@ -1,12 +1,14 @@
 """Collecting the rows of result tables while a participant is analysed."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.arrays import FloatArray
+
+Cell = TypeVar("Cell")
 
 
 @dataclass
@@ -53,6 +55,24 @@ class Rows:
         if self.curves:
             parts.setdefault("curves", []).append(_join_curves(self.curves))
         return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+
+
+class WithRows:
+    """A participant's result that carries `Rows`, and is cached only if they may be."""
+
+    rows: Rows
+
+    @property
+    def cacheable(self) -> bool:
+        return self.rows.cacheable
+
+
+@dataclass
+class Cells(WithRows, Generic[Cell]):
+    """What a participant has in each session, condition and region, and what was left out."""
+
+    cells: list[Cell] = field(default_factory=list)
+    rows: Rows = field(default_factory=Rows)
 
 
 def _join_curves(curves: list[dict[str, Any]]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.maps import Place, place_of
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.session import Opened, excluding, open_session
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Rows, WithRows
 from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.study.model import Condition
 from entrainlab.analyses.study.trials import EpochLayout, explain_no_onsets, find_onsets, lay_out_epochs
@@ -74,15 +74,11 @@ class Cell:
 
 
 @dataclass
-class Spectra:
+class Spectra(WithRows):
     """All of a participant's cells, and what was left out on the way."""
 
     cells: list[Cell] = field(default_factory=list)
     rows: Rows = field(default_factory=Rows)
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
 
 
 def epoch_length(condition: Condition, settings: Reading) -> float:

@@ -12,12 +12,12 @@ from entrainlab.analyses.pipelines.core.inventory import Entry
 from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.session import open_session
 from entrainlab.analyses.pipelines.core.sources import CortexOperator, cortex_operator
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Rows, WithRows
 from entrainlab.analyses.study.trials import explain_no_onsets, find_onsets, touches_bad_span
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Response(WithRows):
     """What a participant brings to the localizer."""
 
     #: (2, vertices): root mean square in the baseline and in the active window. None without a usable trial.
@@ -25,10 +25,6 @@ class Response:
     unit: str
     trials: int
     rows: Rows
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
 
 
 def read_response(job: Job, baseline: Sequence[float], active: Sequence[float]) -> Response:

@@ -14,7 +14,7 @@ from entrainlab.analyses.pipelines.decoding.catalogue import Category
 from entrainlab.analyses.pipelines.decoding.features import Features, load_features
 from entrainlab.analyses.pipelines.decoding.reading import Averages, Epochs, read_responses
 from entrainlab.analyses.pipelines.decoding.settings import STATIC, DecodingSettings
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Rows, WithRows
 
 #: The first few items of a category show their reconstructions; they are not chosen by their fit.
 EXAMPLES = 3
@@ -33,13 +33,9 @@ class Sweep:
 
 
 @dataclass
-class Measured:
+class Measured(WithRows):
     rows: Rows = field(default_factory=Rows)
     sweeps: list[Sweep] = field(default_factory=list)
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
 
 
 def measure_participant(

@@ -13,7 +13,7 @@ from entrainlab.analyses.pipelines.core.excluding import excluding
 from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.session import Opened, open_session
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Rows, WithRows
 from entrainlab.analyses.study.items import Item, find_item_events
 from entrainlab.analyses.study.settings import Settings
 from entrainlab.analyses.study.trials import touches_bad_span
@@ -42,13 +42,9 @@ class Averages:
 
 
 @dataclass
-class Responses:
+class Responses(WithRows):
     cells: list[Averages]
     rows: Rows
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
 
 
 def read_responses(job: Job, epochs: dict[str, Epochs]) -> Responses:

@@ -25,7 +25,7 @@ from entrainlab.analyses.pipelines.isc.signals import (
     widen,
 )
 from entrainlab.analyses.pipelines.isc.store import Series, save_series
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Rows, WithRows
 from entrainlab.analyses.study.trials import find_onsets
 
 
@@ -61,15 +61,11 @@ class Heard:
 
 
 @dataclass
-class Listener:
+class Listener(WithRows):
     """Where a participant's time courses are kept."""
 
     heard: list[Heard] = field(default_factory=list)
     rows: Rows = field(default_factory=Rows)
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
 
 
 def read_participant(job: Job, reading: Reading) -> Listener:

@@ -11,7 +11,7 @@ from entrainlab.analyses.pipelines.core.maps import Place, place_of
 from entrainlab.analyses.pipelines.core.session import excluding, open_session
 from entrainlab.analyses.pipelines.core.trials import Trial, find_trials
 from entrainlab.analyses.pipelines.phase_locking.settings import SHORTEST_STRETCH, Reading
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Cells
 
 
 @dataclass
@@ -31,21 +31,9 @@ class Cell:
         return sum(each.duration for each in self.stretches)
 
 
-@dataclass
-class Cells:
-    """A participant's cells, and what was left out."""
-
-    cells: list[Cell] = field(default_factory=list)
-    rows: Rows = field(default_factory=Rows)
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
-
-
-def read_stretches(job: Job, reading: Reading) -> Cells:
+def read_stretches(job: Job, reading: Reading) -> Cells[Cell]:
     """Take each condition's trials in order, until each region has ``reading.duration`` seconds."""
-    found = Cells()
+    found: Cells[Cell] = Cells()
     for session, entries in job.sessions().items():
         recordings = open_session(job, entries, found.rows)
         for condition in job.study.conditions:

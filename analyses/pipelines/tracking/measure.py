@@ -15,11 +15,11 @@ from entrainlab.analyses.pipelines.core.maps import Place
 from entrainlab.analyses.pipelines.core.trials import load_envelope
 from entrainlab.analyses.pipelines.tracking import surrogates
 from entrainlab.analyses.pipelines.tracking.layout import Layout
-from entrainlab.analyses.pipelines.tracking.reading import Cell, Cells, read_trials
+from entrainlab.analyses.pipelines.tracking.reading import Cell, read_trials
 from entrainlab.analyses.pipelines.tracking.settings import Measuring
 from entrainlab.analyses.pipelines.tracking.spectra import Spectra, compute_spectra, segment_samples
 from entrainlab.analyses.pipelines.tracking.surrogates import Heard
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Cells, Rows
 from entrainlab.analyses.study.presentations import Presentation
 from entrainlab.analyses.study.recording import Event
 
@@ -38,7 +38,7 @@ class Measured:
     spectra: Spectra
 
 
-def measure_participant(job: Job, layout: Layout, settings: Measuring, seed: int) -> Cells:
+def measure_participant(job: Job, layout: Layout, settings: Measuring, seed: int) -> Cells[Measured]:
     """A `Measured` for each cell with enough data."""
     read = job.cached(read_trials, layout.sfreq, layout.context)
     rows = Rows()

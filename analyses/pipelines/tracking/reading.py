@@ -1,7 +1,6 @@
 """Reading a participant's trials, with context on both sides."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from entrainlab.analyses.pipelines.core import maps
 from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.session import excluding, open_session
 from entrainlab.analyses.pipelines.core.trials import Trial, find_trials
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Cells, Rows
 from entrainlab.analyses.study.presentations import Presentation
 
 
@@ -34,17 +33,7 @@ class Cell:
         return {"session": self.session, "condition": self.condition, "region": self.region}
 
 
-@dataclass
-class Cells:
-    cells: list[Any]
-    rows: Rows
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
-
-
-def read_trials(job: Job, sfreq: int, context: int) -> Cells:
+def read_trials(job: Job, sfreq: int, context: int) -> Cells[Cell]:
     """Every `Cell` at ``sfreq``, with ``context`` samples before and after each trial."""
     rows = Rows()
     cells: list[Cell] = []

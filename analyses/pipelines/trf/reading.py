@@ -10,7 +10,7 @@ from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.maps import Place, place_of
 from entrainlab.analyses.pipelines.core.session import open_session
 from entrainlab.analyses.pipelines.core.trials import Trial, find_trials
-from entrainlab.analyses.results.rows import Rows
+from entrainlab.analyses.results.rows import Cells
 from entrainlab.analyses.study.presentations import Presentation
 
 
@@ -27,18 +27,8 @@ class Cell:
     left_out: list[str] = field(default_factory=list)
 
 
-@dataclass
-class Cells:
-    cells: list[Cell]
-    rows: Rows
-
-    @property
-    def cacheable(self) -> bool:
-        return self.rows.cacheable
-
-
-def read_trials(job: Job, sfreq: int) -> Cells:
-    read = Cells([], Rows())
+def read_trials(job: Job, sfreq: int) -> Cells[Cell]:
+    read: Cells[Cell] = Cells()
     for entries in job.sessions().values():
         recordings = open_session(job, entries, read.rows)
         for name in job.study.conditions:
