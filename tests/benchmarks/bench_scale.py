@@ -22,6 +22,7 @@ from support import isc, results, studies
 from support.chromium import launch_chromium
 from support.pair_maps import write_pair_maps
 
+from entrainlab.analyses.execution.progress import PROGRESS_FILE
 from entrainlab.analyses.pipelines.core.check import check_study
 from entrainlab.analyses.results.questions import answer_questions
 from entrainlab.analyses.results.run import open_run

@@ -1,15 +1,18 @@
 """Ten browser sessions on loopback while a run executes: separate selections, redraw time and the server's memory.
 
 Times are taken in Chromium, from a click to the frame after the session's own new group difference is in its table.
-Memory is the server's resident size. Two waves tell a leak from what the first use loads for good.
+Memory is the server's resident size and its count of allocated blocks. One session first loads what is kept for good.
+Python keeps the pages of freed small objects for reuse, so a leak shows in the blocks, or in a second wave's size.
 """
 
 import contextlib
 import itertools
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -19,15 +22,15 @@ import psutil
 from playwright.sync_api import sync_playwright
 from support.chromium import launch_chromium
 from support.results import simulate_tables, write_results
-from support.serving import serving
 from support.studies import tone_study
 
 from entrainlab.dashboards.formats import format_number
+from entrainlab.dashboards.server import serve
 
 SESSIONS, PATIENCE_MS = 10, 120_000
 #: Bokeh looks every 17 s for sessions that have been closed for 15 s.
 EXPIRY_SECONDS = 36
-#: A second wave may leave this share of what ten open sessions take.
+#: This share of what ten open sessions take may stay allocated, or be added to the resident size by a second wave.
 TARGET = 0.25
 SHOWN = """(number) => {
     const tabled = (root) => root.querySelector("tbody")?.textContent.includes(number)
@@ -93,23 +96,46 @@ def running(study):
         assert all(run.wait(300) == 0 for run in runs)
 
 
-def visit(browser, url, table, server, before_click):
-    """Each session's redraw time, and the server's megabytes with all open and after all have closed."""
+def serve_and_count(*paths):
+    """The server's process. It answers each line of input with its number of allocated blocks."""
+
+    def answer():
+        for _ in sys.stdin:
+            print(sys.getallocatedblocks(), flush=True)
+
+    threading.Thread(target=answer, daemon=True).start()
+    serve([Path(each) for each in paths], port=0)
+
+
+def measure_memory(server):
+    """Resident megabytes and allocated blocks."""
+    print(file=server.stdin, flush=True)
+    return psutil.Process(server.pid).memory_info().rss / 1e6, int(server.stdout.readline())
+
+
+def visit(browser, url, table, server, count, before_click=lambda: None):
+    """Opens ``count`` sessions, and gives the server's memory with all open and after all have closed."""
     cells = itertools.product(table["condition"].unique(), table["session"].unique())
-    selections = [{"condition": each, "session": when, "region": "left"} for each, when in cells][:SESSIONS]
+    selections = [{"condition": each, "session": when, "region": "left"} for each, when in cells][:count]
     sessions = [Session(browser, url, table, selection) for selection in selections]
     times = []
     for session in sessions:
         before_click()
         times.append(session.add_region())
-    assert len({session.difference() for session in sessions}) > SESSIONS / 2
+    assert len({session.difference() for session in sessions}) > count / 2
     for session in sessions:
         session.check()
-    full = server.memory_info().rss / 1e6
+    full = measure_memory(server)
     for session in sessions:
         session.page.close()
     time.sleep(EXPIRY_SECONDS)
-    return times, full, server.memory_info().rss / 1e6
+    after = measure_memory(server)
+    print(
+        f"redraw {np.median(times):.0f} ms (slowest {max(times):.0f}); {full[0]:.0f} MB and {full[1]:,} blocks while "
+        f"open, {after[0]:.0f} MB and {after[1]:,} after; load {psutil.getloadavg()[0]:.1f} on {os.cpu_count()} cores",
+        flush=True,
+    )
+    return full, after
 
 
 def main():
@@ -119,25 +145,25 @@ def main():
         results = write_results(folder / "simulated", tables)
         table, study = results.table("measures").query("measure == 'snr'"), tone_study(folder / "tones")
         browser = launch_chromium(driver)
-        with serving(folder / "log", folder / "simulated", study) as (url, process):
-            server = psutil.Process(process.pid)
-            print(f"At the start: {server.memory_info().rss / 1e6:.0f} MB", flush=True)
-            waves = []
-            for label in ("During a run", "With no run"):
-                with running(study) as keep_running:
-                    times, full, after = visit(browser, url, table, server, (lambda: None) if waves else keep_running)
-                waves.append((full, after))
-                print(
-                    f"{label}: redraw {np.median(times):.0f} ms (slowest {max(times):.0f}); {full:.0f} MB with "
-                    f"{SESSIONS} sessions, {after:.0f} MB after; load {psutil.getloadavg()[0]:.1f} on "
-                    f"{os.cpu_count()} cores",
-                    flush=True,
-                )
-    (_, first), (full, second) = waves
-    kept = (second - first) / max(full - first, 1)
-    print(f"The second wave left {kept:.0%} of what it took (target {TARGET:.0%})")
-    return int(kept > TARGET)
+        command = [sys.executable, __file__, folder / "simulated", study]
+        server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        try:
+            url = re.search(r"http://\S+", server.stdout.readline())[0]
+            print("One session", end=": ")
+            _, start = visit(browser, url, table, server, 1)
+            print("Ten during a run", end=": ")
+            with running(study) as keep_running:
+                full, first = visit(browser, url, table, server, SESSIONS, keep_running)
+            print("Ten with no run", end=": ")
+            _, second = visit(browser, url, table, server, SESSIONS)
+        finally:
+            server.terminate()
+    megabytes, blocks = np.subtract(full, start)
+    kept, grown = (second[1] - start[1]) / blocks, (second[0] - first[0]) / megabytes
+    print(f"Of what ten sessions take, {kept:.1%} stayed allocated and the second wave added {grown:.1%} ", end="")
+    print(f"to the resident size (target {TARGET:.0%} for each)")
+    return int(max(kept, grown) > TARGET)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(serve_and_count(*sys.argv[1:]) if sys.argv[1:] else main())
