@@ -53,7 +53,7 @@ typing-links:
 bench: install
 	@status=0; for script in tests/benchmarks/bench_$(BENCH).py; do \
 		test -f "$$script" || { echo "There is no $$script."; exit 2; }; \
-		echo "== $$script"; PYTHONPATH=tests "$(BIN)/python" "$$script" || status=1; \
+		echo "== $$script"; $(ONE_THREAD) PYTHONPATH=tests "$(BIN)/python" "$$script" $(ARGS) || status=1; \
 	done; exit $$status
 
 # This does not install first, which would put back the old pins.

@@ -270,6 +270,7 @@ PARTS = {
 
 
 def main(names):
+    os.environ[PROGRESS_FILE] = os.devnull
     missed = []
     for name in names or PARTS:
         with tempfile.TemporaryDirectory() as folder:
