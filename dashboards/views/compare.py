@@ -32,7 +32,8 @@ def build(results: Results, choices: Choices) -> list[Block]:
     if other.name != results.name:
         text = f'This compares different analyses: "{results.name}" of this run with "{other.name}" of the other.'
         blocks.append(Explanation(text, "warning"))
-    blocks += setting_blocks(results, other)
+    settings, appendix = setting_blocks(results, other)
+    blocks += settings
     planned = results.has("tests") or other.has("tests")
     try:
         matched = match_values(results, other, choices)
@@ -42,7 +43,8 @@ def build(results: Results, choices: Choices) -> list[Block]:
         blocks += value_blocks(results, other, matched)
         if not (results.has("tests") and other.has("tests")):
             blocks += contrast_changes(results, other, matched, choices)
-    return [*blocks, *(planned_changes(results, other) if planned else []), *verdict_changes(results, other)]
+    blocks += planned_changes(results, other) if planned else []
+    return [*blocks, *verdict_changes(results, other), *appendix]
 
 
 def _choose_other(results: Results, others: Mapping[str, Mapping[str, Results]], choices: Choices) -> Results | None:

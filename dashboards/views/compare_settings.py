@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from entrainlab.analyses.results.record import AnalysisRecord, spell_value
-from entrainlab.dashboards.blocks import Block, Sentence, Table
+from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
 from entrainlab.dashboards.views.view import Results
 
 _UNSET = "not set"
+_FEW_FILES = 8
 #: The other analyses' settings and a grid that is only written down do not reach these results.
 _IDLE = ("analyses", "sweep")
 
@@ -46,8 +47,8 @@ def _list_inputs(one: AnalysisRecord, two: AnalysisRecord) -> Iterator[tuple[str
             yield path, "its content differs" if by_content else "its size or modification time differs"
 
 
-def setting_blocks(this: Results, other: Results) -> list[Block]:
-    """The settings, software versions and input files that differ."""
+def setting_blocks(this: Results, other: Results) -> tuple[list[Block], list[Block]]:
+    """The settings, software versions and input files that differ: what opens the page, and what ends it."""
     settings, inputs = list(_list_settings(this.record, other.record)), list(_list_inputs(this.record, other.record))
     blocks: list[Block] = []
     if settings:
@@ -56,6 +57,10 @@ def setting_blocks(this: Results, other: Results) -> list[Block]:
         blocks.append(Table("Settings that differ", table, caption))
     else:
         blocks.append(Sentence("The settings and software versions are the same."))
-    if inputs:
-        return [*blocks, Table("Input files that differ", pd.DataFrame(inputs, columns=["File", "Difference"]))]
-    return [*blocks, Sentence("The input files are the same.")]
+    if not inputs:
+        return [*blocks, Sentence("The input files are the same.")], []
+    files = Table("Input files that differ", pd.DataFrame(inputs, columns=["File", "Difference"]))
+    if len(inputs) <= _FEW_FILES:
+        return [*blocks, files], []
+    warning = f"{len(inputs)} input files differ; the last table lists them. A copied recording can count as changed."
+    return [*blocks, Explanation(warning, "warning")], [files]

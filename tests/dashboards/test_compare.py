@@ -63,6 +63,14 @@ def test_agreement_tells_a_shift_from_identity_and_wraps_angles():
     assert (found["difference"], found["largest"]) == pytest.approx((0, 2))
 
 
+def test_many_changed_inputs_are_warned_of_first_and_listed_last(tmp_path):
+    for run in "ab":
+        results = write(tmp_path, run, shifted(), inputs={f"raw/{number}.bdf": run for number in range(30)})
+    blocks = show(results)
+    assert "30 input files differ" in words(blocks[:3])
+    assert (blocks[-1].title, len(blocks[-1].data)) == ("Input files that differ", 30)
+
+
 def test_two_runs_show_their_settings_values_people_and_contrasts(tmp_path):
     write(tmp_path, "a", shifted(), settings={"epoch": 1.024}, inputs={"raw/01.bdf": "old"})
     tables = shifted(-20, without=["03"])
