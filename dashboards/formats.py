@@ -7,7 +7,7 @@ import re
 import pandas as pd
 
 from entrainlab.analyses.results.tables import as_plain_text
-from entrainlab.analyses.stats.apa import apa_cell
+from entrainlab.analyses.stats.apa import apa_cell, apa_p
 from entrainlab.dashboards.latex import write_tabular
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -28,7 +28,7 @@ def format_p(p: float) -> str:
     """A p value in APA style."""
     if math.isnan(p):
         return _MISSING
-    return "< .001" if p < 0.001 else f"{p:.3f}".removeprefix("0")
+    return apa_p(p).removeprefix("p ").removeprefix("= ")
 
 
 def format_column(column: pd.Series) -> list[str]:

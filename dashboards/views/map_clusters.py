@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from entrainlab.analyses.results.schema import MAP_KEYS
+from entrainlab.analyses.stats.apa import apa_p
 from entrainlab.dashboards.blocks import Block, Explanation, Sentence, Table
-from entrainlab.dashboards.formats import format_p
 from entrainlab.dashboards.views.cells import heading, varying, with_unit
 from entrainlab.dashboards.views.view import Choices, Results
 
@@ -93,7 +93,7 @@ def explain_marks(clusters: Clusters) -> str:
     only = "coloured" if clusters.display == "only" else "outlined"
     if (chosen := clusters.chosen) is not None:
         verdict = "" if chosen["p"] < clusters.alpha else ", not significant"
-        return f"Only cluster {chosen['name']} ({_say_p(chosen['p'])}{verdict}) is {only}; a white dot is its peak."
+        return f"Only cluster {chosen['name']} ({apa_p(chosen['p'])}{verdict}) is {only}; a white dot is its peak."
     return f"Only clusters with a corrected p < {level} are {only}; white dots are their peaks."
 
 
@@ -131,8 +131,4 @@ def describe_cluster(cluster: pd.Series) -> list[Block]:
 
 def _summarise(cluster: pd.Series) -> str:
     where = cluster["label"] or (cluster["location"] if cluster["space"] == "scalp" else cluster["hemisphere"])
-    return f"{where}{where and ', '}{_say_p(cluster['p'])}"
-
-
-def _say_p(p: float) -> str:
-    return f"p = {format_p(p)}".replace("= <", "<")
+    return f"{where}{where and ', '}{apa_p(cluster['p'])}"
