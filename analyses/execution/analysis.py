@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
+from pydantic_core import to_jsonable_python
 
 from entrainlab import __version__
 from entrainlab.analyses.errors import InputError
@@ -75,7 +76,8 @@ class Analysis:
     ) -> None:
         self.pipeline = get_pipeline(name)
         given = {f"analyses.{name}.{key}": value for key, value in (settings or {}).items() if value is not None}
-        self.study = load_study(study, given | dict(overrides or {}))
+        self._overrides = given | dict(overrides or {})
+        self.study = load_study(study, self._overrides)
         results = self.study.file.parent / "results"
         self.output = Path(output).expanduser() if output else results / "notebook" / name
         self._cache_folder = Path(cache or (self.output.parent if output else results) / CACHE_FOLDER).absolute()
@@ -213,6 +215,7 @@ class Analysis:
             title=self.pipeline.title,
             created=datetime.now(UTC).isoformat(timespec="microseconds"),
             study=study.model_dump(mode="json") | {"analyses": study.analyses | {name: settings}},
+            overrides=to_jsonable_python(self._overrides, fallback=str),
             settings=settings,
             seed=study.seed,
             simulated=study.simulated,

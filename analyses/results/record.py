@@ -45,6 +45,8 @@ class AnalysisRecord(BaseModel):
     created: str
     #: The whole study file, with defaults and overrides resolved.
     study: dict[str, Any]
+    #: The keys that the run set over the study file's; None if that is not known, as for an imported table.
+    overrides: dict[str, Any] | None = None
     #: This analysis's settings, resolved.
     settings: dict[str, Any] = Field(default_factory=dict)
     seed: int = 0

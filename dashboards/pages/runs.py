@@ -1,9 +1,11 @@
 """The Runs page: what is waiting, running and done, its notebooks, and the form for a new run."""
 
-from collections.abc import Sequence
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import panel as pn
 
@@ -11,13 +13,13 @@ from entrainlab.analyses.errors import InputError
 from entrainlab.analyses.execution.queue import RunQueue, read_progress
 from entrainlab.analyses.execution.tickets import Ticket
 from entrainlab.analyses.results.cache import fingerprint
+from entrainlab.analyses.results.record import spell_value
 from entrainlab.analyses.results.run import Run
 from entrainlab.analyses.study.load import read_study
 from entrainlab.dashboards.blocks import Explanation
 from entrainlab.dashboards.figures.static import block_body, escape
 from entrainlab.dashboards.notebook_html import render_notebook
 from entrainlab.dashboards.pages.actions import Actions
-from entrainlab.dashboards.pages.fields import format_value
 from entrainlab.dashboards.pages.page import Page, Place
 from entrainlab.dashboards.pages.run_form import RunForm
 from entrainlab.dashboards.pages.store import Store
@@ -81,7 +83,7 @@ class RunsPage(Page):
             notes = [ticket.message, *ticket.warnings]
             read = partial(self._read, f"Why {_label(ticket)} failed", notes, sorted(ticket.folder.glob("*.ipynb")))
             buttons = self.listing.button("Read the failure", f"failure {key}", read)
-        return _row(_label(ticket), ticket.state, ticket.submitted, ticket.analyses, ticket, buttons)
+        return _row(_label(ticket), ticket.state, ticket.submitted, ticket.analyses, ticket.overrides, buttons)
 
     def _run_row(self, name: str, run: Run, ticket: Ticket | None) -> str:
         buttons = self.listing.button("Results", f"open {name}", partial(self._open, name))
@@ -89,7 +91,9 @@ class RunsPage(Page):
         if notebooks := [path for path in paths if path.is_file()]:
             read = partial(self._read, f"Run {name}", ticket.warnings if ticket else [], notebooks)
             buttons += self.listing.button("Notebook", f"read {name}", read)
-        return _row(name, "finished", run.created, list(run.analyses), ticket, buttons)
+        known = [each.record.overrides for each in run.analyses.values() if each.record.overrides is not None]
+        overrides = dict(ChainMap(*known)) if known else None
+        return _row(name, "finished", run.created, list(run.analyses), overrides, buttons)
 
     def _open(self, run: str) -> None:
         self.store.choose_all({"run": [run], "page": ["overview"]})
@@ -123,17 +127,19 @@ def _label(ticket: Ticket) -> str:
     return ticket.name or f"unnamed {ticket.number}"
 
 
-def _row(name: str, state: str, time: str, analyses: Sequence[str], ticket: Ticket | None, buttons: str) -> str:
-    overrides = ticket.overrides if ticket else {}
+def _row(
+    name: str, state: str, time: str, analyses: Sequence[str], overrides: Mapping[str, Any] | None, buttons: str
+) -> str:
     changes = [
-        f"{key.removeprefix('analyses.')} = {format_value(value) or 'not set'}" for key, value in overrides.items()
+        f"{key.removeprefix('analyses.')} = {'not set' if value is None else spell_value(value)}"
+        for key, value in (overrides or {}).items()
     ]
     cells = (
         f"<b>{escape(name)}</b>",
         f'<span class="el-state el-{escape(state)}">{escape(state.capitalize())}</span>',
         _format_time(time),
         escape(", ".join(analyses)),
-        escape("; ".join(changes) or "none") if ticket else "",
+        "not known" if overrides is None else escape("; ".join(changes) or "none"),
         f'<span class="el-downloads">{buttons}</span>',
     )
     return f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"

@@ -153,6 +153,7 @@ class _Mask:
         redact = self.text.redact_ids
         changes = {
             "study": self._cover_setting("", record.study),
+            "overrides": None,
             "settings": self._cover_setting("", record.settings),
             "inputs": {},
             "title": redact(record.title),

@@ -40,6 +40,7 @@ def test_a_changed_setting_makes_a_second_run_and_leaves_the_first(tmp_path):
     second, _ = list_runs(study)
     assert set(second.analyses["assr"].table("measures")["n"]) == {8}
     assert set(first.analyses["assr"].table("measures")["n"]) == {16}
+    assert [each.analyses["assr"].record.overrides for each in (first, second)] == [{}, {"analyses.assr.epoch": 2}]
     manifest = json.loads((second.folder / "manifest.json").read_text())
     assert (manifest["format_version"], manifest["analyses"]["assr"]["epoch"]) == (1, 2)
     assert "007/run1_raw.fif" in manifest["inputs"]
