@@ -22,6 +22,8 @@ from entrainlab.dashboards.figures.geometry import GREY, INK, SIMULATED, Plot, R
 #: Width and height in inches.
 FULL, HALF = (7.2, 3.2), (4.2, 2.8)
 _LINE_INCHES, _LETTER_INCHES = 0.125, 0.062
+#: The share of a figure's width that the names on an axis may take.
+_NAMES_SHARE = 0.45
 #: Up to this many tiles are shapes that can be edited; more are a picture.
 _MOST_SHAPES = 2500
 
@@ -183,9 +185,15 @@ def _fit_text(figure: Figure, axes: Axes, plot: Plot, size: tuple[float, float])
         for text in (*axes.texts, *figure.texts):
             text.set_fontsize(max(5, float(text.get_fontsize()) * min(1, size[0] / HALF[0]) ** 2))
         return
-    room = max(size[0] - 0.7 - _LETTER_INCHES * plot.y.longest_tick - 0.7 * bool(plot.tiles), 1) / _LETTER_INCHES
-    axes.set_xlabel(textwrap.fill(plot.x.label, int(room), break_long_words=False))
-    axes.set_ylabel(textwrap.fill(plot.y.label, int((size[1] - 0.5) / _LETTER_INCHES), break_long_words=False))
+    letters = _count_row_letters(plot, size[0])
+    if plot.y.ticks and letters < plot.y.longest_tick:
+        axes.set_yticklabels([textwrap.fill(name, letters) for name in plot.y.ticks.values()], size=6)
+    room = max(size[0] - 0.7 - _LETTER_INCHES * letters - 0.7 * bool(plot.tiles), 1) / _LETTER_INCHES
+    axes.set_xlabel(textwrap.fill(plot.x.label, int(room)))
+    axes.set_ylabel(textwrap.fill(plot.y.label, int((size[1] - 0.5) / _LETTER_INCHES)))
+    if 0 < plot.tick_angle < 90 and _LETTER_INCHES * plot.x.longest_tick > _NAMES_SHARE * size[0]:
+        # Slanted, they would reach far to the left of the axes.
+        axes.set_xticklabels(plot.x.wrapped_ticks.values(), rotation=90, va="center", size=6)
     if size[0] < HALF[0] and not plot.tick_angle and len(plot.x.ticks or ()) * (plot.x.longest_tick + 0.5) > room:
         axes.set_xticklabels([name.replace("\n", " ") for name in plot.x.wrapped_ticks.values()], rotation=90)
     if plot.simulated and (size[0] < HALF[0] or len(plot.x.label) > room - 2 * len(SIMULATED)):
@@ -194,14 +202,19 @@ def _fit_text(figure: Figure, axes: Axes, plot: Plot, size: tuple[float, float])
         figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
 
 
+def _count_row_letters(plot: Plot, width: float) -> int:
+    """The longest line that a row's name may have."""
+    return min(plot.y.longest_tick, int(_NAMES_SHARE * width / _LETTER_INCHES))
+
+
 def _draw_keys(axes: Axes, plot: Plot, width: float) -> None:
     if plot.keys:
         handles = [
             Line2D([], [], color=colour, linestyle="--" if dashed else "-", linewidth=0.8 if dashed else 4)
             for _, colour, dashed in plot.keys
         ]
-        names = [name for name, _, _ in plot.keys]
-        room = width - 0.6 - _LETTER_INCHES * plot.y.longest_tick
+        room = width - 0.6 - _LETTER_INCHES * _count_row_letters(plot, width)
+        names = [textwrap.fill(name, max(12, int((room - 0.6) / _LETTER_INCHES))) for name, _, _ in plot.keys]
         columns = min(4, max(1, int(room / (0.38 + _LETTER_INCHES * max(map(len, names))))))
         style: dict[str, Any] = {"frameon": False, "handlelength": 1.4, "columnspacing": 1.2}
         axes.legend(handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **style)

@@ -7,12 +7,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from support.asymmetry import simulate_scored
 from support.results import simulate_tables, write_results
 
 from entrainlab.dashboards.blocks import Figure, Table
-from entrainlab.dashboards.figures.static import block_html, figure_file
+from entrainlab.dashboards.figures.static import block_html, figure_file, figure_files
 from entrainlab.dashboards.formats import export_table, format_column, format_table
-from entrainlab.dashboards.views import group_blocks
+from entrainlab.dashboards.views import VIEWS, group_blocks
 
 ODD_NAMES = ("<b>$\\frac$</b>", "_=1+1")
 
@@ -28,6 +29,16 @@ def test_figures_export_with_names_as_typed_and_marked_simulated(blocks):
     assert texts >= {*ODD_NAMES, "Simulated data", "Signal-to-noise ratio (dB)"}
     assert figure_file(figure, "pdf").startswith(b"%PDF")
     assert 'src="data:image/png' in block_html(figure)
+
+
+@pytest.mark.filterwarnings("error:constrained_layout")
+@pytest.mark.parametrize("view", ["groups", "behaviour"])
+def test_long_names_leave_room_for_the_plot_in_one_column(tmp_path, view):
+    long = {"sam4": "amplitude_modulated_noise_" * 3, "dyslexia": "children with a family history of dyslexia " * 2}
+    tables = {name: table.replace(long) for name, table in simulate_scored().items()}
+    figure = next(each for each in VIEWS[view].show(write_results(tmp_path, tables)).blocks if isinstance(each, Figure))
+    (svg,) = figure_files(figure, ["svg"], width=85)
+    assert long["sam4"] in "".join("".join(ElementTree.fromstring(svg).itertext()).split())
 
 
 def test_html_escapes_names(blocks):
