@@ -103,7 +103,10 @@ def fit_sklearn(x, new_x, y, penalty):
     from sklearn.linear_model import LogisticRegression
 
     rate = np.mean(y > 0)
-    model = LogisticRegression(C=1 / (penalty * x.shape[1] * rate * (1 - rate)), solver="newton-cholesky", tol=1e-13)
+    model = LogisticRegression(solver="newton-cholesky", tol=1e-13)
+    alpha = penalty * x.shape[1] * rate * (1 - rate)
+    # scikit-learn 1.10 replaces C with its inverse.
+    model.set_params(**({"alpha": alpha} if "alpha" in model.get_params() else {"C": 1 / alpha}))
     return 2 * (expit(model.fit(x, y).decision_function(new_x)) - rate)
 
 
