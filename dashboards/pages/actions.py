@@ -1,6 +1,5 @@
 """Escaped HTML whose buttons call back to the server."""
 
-import base64
 import html
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -27,9 +26,6 @@ class Actions(Text):
     def draw(self, content: str) -> None:
         self._shown, self._drawn = self._drawn, {}
         self.html = content
-
-    def download(self, name: str, content: bytes) -> None:
-        self._send_msg({"name": name, "data": base64.b64encode(content).decode()})
 
     def _handle_msg(self, data: Any) -> None:
         if isinstance(data, str) and data in self._shown:

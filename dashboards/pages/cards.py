@@ -56,8 +56,10 @@ class Text(JSComponent):
             file = static.table_file(block, data, self._simulated)
         else:
             return
-        name = file_name(block.title, data, self._simulated)
-        self._send_msg({"name": name, "data": base64.b64encode(file).decode()})
+        self.download(file_name(block.title, data, self._simulated), file)
+
+    def download(self, name: str, content: bytes) -> None:
+        self._send_msg({"name": name, "data": base64.b64encode(content).decode()})
 
 
 class TextCard:

@@ -1,6 +1,6 @@
 """Reading a participant's recordings into the spectra of their epochs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.maps import Place, place_of
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.session import Opened, excluding, open_session
-from entrainlab.analyses.results.rows import Rows, WithRows
+from entrainlab.analyses.results.rows import Cells, Rows
 from entrainlab.analyses.signals.channels import UNITS
 from entrainlab.analyses.study.model import Condition
 from entrainlab.analyses.study.trials import EpochLayout, explain_no_onsets, find_onsets, lay_out_epochs
@@ -73,14 +73,6 @@ class Cell:
     place: Place
 
 
-@dataclass
-class Spectra(WithRows):
-    """All of a participant's cells, and what was left out on the way."""
-
-    cells: list[Cell] = field(default_factory=list)
-    rows: Rows = field(default_factory=Rows)
-
-
 def epoch_length(condition: Condition, settings: Reading) -> float:
     length = settings.epoch or condition.duration
     if length is None:
@@ -96,9 +88,9 @@ def require_below_nyquist(name: str, rate: float, epoch: float, sfreq: float) ->
         )
 
 
-def read_spectra(job: Job, settings: Reading) -> Spectra:
+def read_spectra(job: Job, settings: Reading) -> Cells[Cell]:
     """The only step of the analysis that opens recordings."""
-    spectra = Spectra()
+    spectra: Cells[Cell] = Cells()
     for session, entries in job.sessions().items():
         recordings = open_session(job, entries, spectra.rows)
         for name, condition in job.study.conditions.items():

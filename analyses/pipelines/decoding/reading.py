@@ -13,7 +13,7 @@ from entrainlab.analyses.pipelines.core.excluding import excluding
 from entrainlab.analyses.pipelines.core.job import Job
 from entrainlab.analyses.pipelines.core.plan import holds
 from entrainlab.analyses.pipelines.core.session import Opened, open_session
-from entrainlab.analyses.results.rows import Rows, WithRows
+from entrainlab.analyses.results.rows import Cells
 from entrainlab.analyses.study.items import Item, find_item_events
 from entrainlab.analyses.study.settings import Settings
 from entrainlab.analyses.study.trials import touches_bad_span
@@ -41,15 +41,9 @@ class Averages:
     left_out: Counter[str] = field(default_factory=Counter)
 
 
-@dataclass
-class Responses(WithRows):
-    cells: list[Averages]
-    rows: Rows
-
-
-def read_responses(job: Job, epochs: dict[str, Epochs]) -> Responses:
+def read_responses(job: Job, epochs: dict[str, Epochs]) -> Cells[Averages]:
     """The `Averages` of each condition in ``epochs``, over the runs of each session."""
-    found = Responses([], Rows())
+    found: Cells[Averages] = Cells()
     for session, entries in job.sessions().items():
         recordings = open_session(job, entries, found.rows)
         for name, layout in epochs.items():
