@@ -146,7 +146,9 @@ def main():
         table, study = results.table("measures").query("measure == 'snr'"), tone_study(folder / "tones")
         browser = launch_chromium(driver)
         command = [sys.executable, __file__, folder / "simulated", study]
-        server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        log = folder / "log"
+        with log.open("w") as errors:
+            server = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors, text=True)
         try:
             url = re.search(r"http://\S+", server.stdout.readline())[0]
             print("One session", end=": ")
@@ -158,6 +160,8 @@ def main():
             _, second = visit(browser, url, table, server, SESSIONS)
         finally:
             server.terminate()
+            server.communicate()
+        assert "Traceback" not in log.read_text(), log.read_text()
     megabytes, blocks = np.subtract(full, start)
     kept, grown = (second[1] - start[1]) / blocks, (second[0] - first[0]) / megabytes
     print(f"Of what ten sessions take, {kept:.1%} stayed allocated and the second wave added {grown:.1%} ", end="")

@@ -72,8 +72,11 @@ def test_a_click_on_the_matrix_opens_a_scatter_that_the_link_keeps(page, url, re
         "measure == 'snr' and session == 'T0' and condition == 'sam20' and region == 'right'"
     )
     data = results.table("participants").merge(rows[["participant", "value"]])
-    t = correlate(data, "value", "rhythm", covariates=["group"])["t"].item()
-    shown = find_number(page, f"{cell}, session T0: correlations", t)
+    r, t = correlate(data, "value", "rhythm", covariates=["group"])[["r", "t"]].iloc[0]
+    row = page.locator(".el", has_text=f"{cell}, session T0: correlations").locator(
+        "tr", has=page.get_by_role("cell", name=format_number(t), exact=True)
+    )
+    shown = row.get_by_role("cell", name=f"{r:.2f}".removeprefix("0"), exact=True)
     expect(shown).to_be_visible()
     expect(page).to_have_url(re.compile("cell=.*rhythm"))
     page.goto(page.url.replace("localhost", "127.0.0.1"))
