@@ -24,6 +24,8 @@ FULL, HALF = (7.2, 3.2), (4.2, 2.8)
 _LINE_INCHES, _LETTER_INCHES = 0.125, 0.062
 #: The share of a figure's width that the names on an axis may take.
 _NAMES_SHARE = 0.45
+#: The letters that a tile needs for a number to lie across it.
+_TILE_LETTERS = 3
 #: Up to this many tiles are shapes that can be edited; more are a picture.
 _MOST_SHAPES = 2500
 
@@ -191,8 +193,11 @@ def _fit_text(figure: Figure, axes: Axes, plot: Plot, size: tuple[float, float])
     room = max(size[0] - 0.7 - _LETTER_INCHES * letters - 0.7 * bool(plot.tiles), 1) / _LETTER_INCHES
     axes.set_xlabel(textwrap.fill(plot.x.label, int(room)))
     axes.set_ylabel(textwrap.fill(plot.y.label, int((size[1] - 0.5) / _LETTER_INCHES)))
-    if 0 < plot.tick_angle < 90 and _LETTER_INCHES * plot.x.longest_tick > _NAMES_SHARE * size[0]:
-        # Slanted, they would reach far to the left of the axes.
+    narrow_tiles = size[0] < HALF[0] and plot.tiles is not None and room < _TILE_LETTERS * plot.tiles.values.shape[1]
+    for text in axes.texts if narrow_tiles else ():
+        text.set(rotation=90, va="center", size=5)
+    if 0 < plot.tick_angle < 90 and (narrow_tiles or _LETTER_INCHES * plot.x.longest_tick > _NAMES_SHARE * size[0]):
+        # Slanted, they would run together or reach far to the left of the axes.
         axes.set_xticklabels(plot.x.wrapped_ticks.values(), rotation=90, va="center", size=6)
     if size[0] < HALF[0] and not plot.tick_angle and len(plot.x.ticks or ()) * (plot.x.longest_tick + 0.5) > room:
         axes.set_xticklabels([name.replace("\n", " ") for name in plot.x.wrapped_ticks.values()], rotation=90)
